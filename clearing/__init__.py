@@ -1,0 +1,54 @@
+"""Clear barter exchanges with bounded cycles.
+
+The names in `__all__` are the public interface; the modules behind them are not. They load on first
+use, so that a producer does not pay for the engine's compiler, nor the engine for Redis.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from clearing._version import __version__
+
+if TYPE_CHECKING:
+    from clearing.engine import clear
+    from clearing.errors import ClearingError, SnapshotError
+    from clearing.formats import read, to_networkx
+    from clearing.ledger.client import Client
+    from clearing.result import Result
+    from clearing.snapshot import Snapshot
+    from clearing.verifier import verify
+
+_HOMES = {
+    "ClearingError": "errors",
+    "Client": "ledger.client",
+    "Result": "result",
+    "Snapshot": "snapshot",
+    "SnapshotError": "errors",
+    "clear": "engine",
+    "read": "formats",
+    "to_networkx": "formats",
+    "verify": "verifier",
+}
+
+__all__ = [
+    "ClearingError",
+    "Client",
+    "Result",
+    "Snapshot",
+    "SnapshotError",
+    "__version__",
+    "clear",
+    "read",
+    "to_networkx",
+    "verify",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'clearing' has no attribute {name!r}")
+    return getattr(import_module(f"clearing.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

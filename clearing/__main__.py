@@ -1,0 +1,3 @@
+from clearing.cli.app import main
+
+main()

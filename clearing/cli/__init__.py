@@ -1,0 +1,1 @@
+"""The `clearing` command, a file per group of commands."""

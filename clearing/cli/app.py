@@ -1,0 +1,63 @@
+"""The entry point. Command modules import what is heavy inside their functions, so that it starts fast."""
+
+import sys
+from importlib import import_module
+from importlib.util import find_spec
+from typing import Annotated
+
+import typer
+
+from clearing._version import __version__
+from clearing.cli.terminal import BAD_INPUT, complain
+
+# Each has `register(app)`. The help lists the commands in this order.
+COMMAND_GROUPS = (
+    "solve",
+    "verify",
+    "compare",
+    "report",
+    "service",
+    "queue",
+    "jobs",
+    "status",
+    "pool",
+    "tools",
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"clearing {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Clear barter exchanges with bounded cycles."""
+
+
+def build_app() -> typer.Typer:
+    app = typer.Typer(
+        name="clearing", no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
+    app.callback()(_root)
+    for group in COMMAND_GROUPS:
+        if find_spec(f"clearing.cli.{group}"):
+            import_module(f"clearing.cli.{group}").register(app)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app()(prog_name="clearing")
+    except Exception as error:
+        from clearing.errors import ClearingError, SnapshotError
+
+        if not isinstance(error, ClearingError):
+            raise
+        for fault in error.errors if isinstance(error, SnapshotError) else str(error).splitlines():
+            complain(f"error: {fault}")
+        sys.exit(getattr(error, "exit_code", BAD_INPUT))

@@ -1,0 +1,81 @@
+"""The time limit of one clearing, for Python and for compiled code."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from clearing.compiled import Ints
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Where a long search stands."""
+
+    goal: str
+    best: float
+    bound: float | None
+
+
+class Deadline:
+    """Use it in a `with`. Python asks `passed`; a kernel takes `alarm` and asks `rang(alarm)`."""
+
+    def __init__(
+        self,
+        seconds: float,
+        *,
+        started: float | None = None,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.started = time.monotonic() if started is None else started
+        self.alarm: Ints = np.zeros(1, np.int32)
+        self._end = self.started + seconds
+        self._on_progress = on_progress
+
+    def __enter__(self) -> Self:
+        if self.passed:
+            self.ring()
+        self._timer = threading.Timer(min(self.remaining, threading.TIMEOUT_MAX), self.ring)
+        self._timer.daemon = True
+        self._timer.start()
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self._timer.cancel()
+
+    @property
+    def remaining(self) -> float:
+        """Seconds left, never below zero."""
+        return 0.0 if self.alarm[0] else max(0.0, self._end - time.monotonic())
+
+    @property
+    def passed(self) -> bool:
+        return self.remaining == 0
+
+    def ring(self) -> None:
+        """End the time now. Any thread may call this."""
+        self.alarm[0] = 1
+
+    def report(self, goal: str, best: float, bound: float | None) -> None:
+        """Tell whoever is waiting how far the search has come."""
+        if self._on_progress is not None:
+            self._on_progress(Progress(goal, best, bound))
+
+
+def _rang(_typing_context: Any, alarm: Any) -> Any:
+    # An atomic load: the compiler would lift a plain `alarm[0]` out of the loop that polls it.
+    def generate(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        data = context.make_array(alarm)(context, builder, arguments[0]).data
+        value = builder.load_atomic(data, "monotonic", 4)
+        return builder.icmp_signed("!=", value, value.type(0))
+
+    return types.boolean(alarm), generate
+
+
+rang: Callable[[Ints], bool] = intrinsic(_rang)
+"""In a kernel: whether the time is up. It costs one read from memory."""
