@@ -22,6 +22,7 @@ COMMAND_GROUPS = (
     "status",
     "pool",
     "tools",
+    "generate",
 )
 
 
