@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 def kernel(function: Function) -> Function:
     """Compile on first use and cache on disk. The GIL is released, so timers and heartbeats go on."""
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True)(function))
     except RuntimeError:  # numba found no directory that it may write to
         return cast(Function, numba.njit(nogil=True)(function))
 
@@ -27,6 +27,11 @@ def kernel(function: Function) -> Function:
 def step(function: Function) -> Function:
     """A part of a kernel, which only kernels call. It compiles faster for having no Python entry."""
     return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)(function))
+
+
+def lean_step(function: Function) -> Function:
+    """A `step` that makes no array and returns none, and so need not count references to those it reads."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)(function))
 
 
 def on_first_compile(announce: Callable[[], None]) -> None:

@@ -1,0 +1,276 @@
+"""Grows one alternating tree at a time, from each unmatched vertex whose dual is not yet zero.
+
+Throughout, an edge's duals add up to at least twice its weight, and to just that if it is matched. As
+time passes, the duals of even nodes fall and those of odd nodes rise. A search ends when an edge to an
+unmatched node becomes tight, or a vertex's dual reaches zero. Once every unmatched vertex has the dual
+zero, the matching is the heaviest. All of it is integer arithmetic.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.blossom.heap import TIME, Heap, empty, has_event_before, pop, schedule
+from clearing.blossom.nodes import (
+    BASE,
+    CHILD,
+    DUAL,
+    ENTRY,
+    EVEN,
+    FIRST,
+    FOLLOWER,
+    LABEL,
+    LINK,
+    LISTED,
+    MARK,
+    MATE,
+    NEXT,
+    ODD,
+    PREVIOUS,
+    SIZE,
+    UNREACHED,
+    dual_at_start,
+    link,
+    lone_vertices,
+    match,
+    outermost,
+    pack,
+    relabel,
+    unpack,
+)
+from clearing.compiled import Ints, Longs, kernel, lean_step
+from clearing.deadline import Deadline, rang
+
+# The earliest end known is at the time _END, at _END_VERTEX, along _END_HALF or (-1) by its dual.
+_NOW, _END, _END_VERTEX, _END_HALF, _LABELLED, _UNSCANNED, _MARK = range(7)
+_HALF, _HEAD, _WEIGHT = range(3)
+
+
+class _Search(NamedTuple):
+    ends: Ints
+    weight: Longs
+    start: Longs
+    around: Longs
+    """The halves that leave each vertex, with their heads and doubled weights."""
+    nodes: Longs
+    heap: Heap
+    """An event is an edge that becomes tight, or `len(weight)` plus an odd blossom whose dual runs out."""
+    count: Longs
+    labelled: Longs
+    unscanned: Longs
+
+
+def heaviest_matching(size: int, ends: Ints, weight: Longs, deadline: Deadline) -> tuple[Ints, bool]:
+    """Each vertex's edge (a row of `ends`) or -1, and whether the matching is proven to be the heaviest.
+
+    Weights are integers below 2**58. If the deadline passes, this is the matching found so far.
+    """
+    ends = np.ascontiguousarray(ends, np.int32).reshape(-1)
+    weight = np.ascontiguousarray(weight, np.int64)
+    nodes = lone_vertices(size)
+    start = np.zeros(size + 2, np.int64)
+    np.cumsum(np.bincount(ends, minlength=size), out=start[2:])
+    lists = (np.empty(len(nodes), np.int64) for _ in range(2))
+    around, heap = np.empty((len(ends), 3), np.int64), Heap.of(len(weight) + len(nodes))
+    search = _Search(ends, weight, start, around, nodes, heap, np.zeros(_MARK + 1, np.int64), *lists)
+    proven = _match_all(search, size, deadline.alarm)
+    return (nodes[:size, MATE] >> 1).astype(np.int32), proven
+
+
+@kernel
+def _match_all(search: _Search, size: int, alarm: Ints) -> bool:
+    nodes, ends, around = search.nodes, search.ends, search.around
+    for half in range(len(ends)):
+        row, weight = search.start[ends[half] + 1], search.weight[half >> 1]
+        around[row, _HALF], around[row, _HEAD], around[row, _WEIGHT] = half, ends[half ^ 1], 2 * weight
+        search.start[ends[half] + 1] += 1
+        nodes[ends[half], DUAL] = max(nodes[ends[half], DUAL], weight)
+    proven = True
+    for sweep in range(2):  # the first takes only what needs no tree, which is most
+        for vertex in range(size):
+            if nodes[outermost(nodes, vertex), MATE] < 0 and nodes[outermost(nodes, vertex), SIZE] == 1:  # noqa: SIM102
+                if dual_at_start(nodes, vertex) > 0 and (sweep == 0 or proven):
+                    proven = _settle(search, vertex, sweep == 1, alarm)
+    for vertex in range(size):
+        while outermost(nodes, vertex) != vertex:
+            unpack(nodes, ends, outermost(nodes, vertex))
+    return proven
+
+
+@lean_step
+def _settle(search: _Search, root: int, grow: bool, alarm: Ints) -> bool:
+    """Match `root`, or move it or another vertex's dual to zero. False if the alarm stopped that."""
+    count, heap = search.count, search.heap
+    count[_NOW], count[_END], count[_END_HALF] = 0, 1 << 62, -1
+    _label(search, root, np.int64(EVEN))
+    _scan_new_nodes(search)
+    while grow and has_event_before(heap, count[_END]) and count[_NOW] < count[_END] and not rang(alarm):
+        count[_NOW] = heap.rows[1, TIME]
+        _handle(search, pop(heap))
+        _scan_new_nodes(search)
+    ended = not has_event_before(heap, count[_END])
+    count[_NOW] = count[_END] if ended else heap.rows[1, TIME]
+    if ended:
+        _flip_path(search.nodes, search.ends, count[_END_VERTEX], count[_END_HALF])
+    for index in range(count[_LABELLED]):
+        relabel(search.nodes, search.labelled[index], np.int64(UNREACHED), count[_NOW])
+        search.nodes[search.labelled[index], LISTED] = 0
+    count[_LABELLED] = count[_UNSCANNED] = 0
+    empty(heap)
+    return ended or not grow
+
+
+@lean_step
+def _handle(search: _Search, event: int) -> None:
+    nodes, ends, now = search.nodes, search.ends, search.count[_NOW]
+    if event >= len(search.weight):
+        blossom = event - len(search.weight)
+        if nodes[blossom, LABEL] == ODD and nodes[blossom, DUAL] == 2 * now:
+            _open_blossom(search, blossom)
+        return
+    half = 2 * event if nodes[outermost(nodes, np.int64(ends[2 * event])), LABEL] == EVEN else 2 * event + 1
+    tail, head = np.int64(ends[half]), np.int64(ends[half ^ 1])
+    near, far = outermost(nodes, tail), outermost(nodes, head)
+    duals = dual_at_start(nodes, tail) + dual_at_start(nodes, head) + (EVEN + nodes[far, LABEL]) * now
+    if near == far or nodes[far, LABEL] == ODD or duals != 2 * search.weight[event]:
+        return  # the tree has changed since this was scheduled
+    if nodes[far, LABEL] == EVEN:
+        _close_blossom(search, half, near, far)
+    else:
+        nodes[far, ENTRY] = half ^ 1
+        _label(search, far, np.int64(ODD))
+        _label(search, _across(nodes, ends, nodes[far, MATE]), np.int64(EVEN))
+
+
+@lean_step
+def _across(nodes: Longs, ends: Ints, half: int) -> int:
+    return outermost(nodes, np.int64(ends[half ^ 1]))
+
+
+@lean_step
+def _label(search: _Search, node: int, label: int) -> None:
+    _enlist(search, node, label)
+    if label == EVEN:
+        _to_scan(search, node)
+    elif search.nodes[node, CHILD] >= 0:
+        schedule(search.heap, len(search.weight) + node, search.nodes[node, DUAL] >> 1)
+
+
+@lean_step
+def _enlist(search: _Search, node: int, label: int) -> None:
+    relabel(search.nodes, node, label, search.count[_NOW])
+    if not search.nodes[node, LISTED]:
+        search.nodes[node, LISTED], search.labelled[search.count[_LABELLED]] = 1, node
+        search.count[_LABELLED] += 1
+
+
+@lean_step
+def _to_scan(search: _Search, node: int) -> None:
+    search.unscanned[search.count[_UNSCANNED]] = node
+    search.count[_UNSCANNED] += 1
+
+
+@lean_step
+def _scan_new_nodes(search: _Search) -> None:
+    """Schedule the edges of the vertices that have just become even, or left the tree."""
+    for index in range(search.count[_UNSCANNED]):
+        vertex = search.nodes[search.unscanned[index], FIRST]
+        for _ in range(search.nodes[search.unscanned[index], SIZE]):
+            if search.count[_END] > search.count[_NOW] or search.count[_END_HALF] < 0:
+                _scan(search, vertex)
+            vertex = search.nodes[vertex, FOLLOWER]
+    search.count[_UNSCANNED] = 0
+
+
+@lean_step
+def _scan(search: _Search, vertex: int) -> None:
+    nodes, around, count = search.nodes, search.around, search.count
+    near, dual = outermost(nodes, vertex), dual_at_start(nodes, vertex)
+    even = nodes[near, LABEL] == EVEN
+    if even and dual < count[_END]:
+        count[_END], count[_END_VERTEX], count[_END_HALF] = dual, vertex, -1
+    for row in range(search.start[vertex], search.start[vertex + 1]):
+        far = outermost(nodes, around[row, _HEAD])
+        rate = nodes[near, LABEL] + nodes[far, LABEL]
+        if far == near or rate >= 0:
+            continue
+        slack = dual + dual_at_start(nodes, around[row, _HEAD]) - around[row, _WEIGHT]
+        time = slack if rate == EVEN else slack >> 1
+        if even and rate == EVEN and nodes[far, MATE] < 0:
+            if time < count[_END] or (time == count[_END] and count[_END_HALF] < 0):
+                count[_END], count[_END_VERTEX], count[_END_HALF] = time, vertex, around[row, _HALF]
+        elif time < count[_END]:
+            schedule(search.heap, around[row, _HALF] >> 1, time)
+
+
+@lean_step
+def _close_blossom(search: _Search, half: int, near: int, far: int) -> None:
+    """A tight edge joins two even nodes: pack the odd cycle that it closes in the tree."""
+    nodes, ends = search.nodes, search.ends
+    search.count[_MARK] += 1
+    fork, other = near, far
+    while fork < 0 or nodes[fork, MARK] != search.count[_MARK]:  # climb from both in turn
+        if fork >= 0:
+            nodes[fork, MARK] = search.count[_MARK]
+            if nodes[fork, MATE] < 0:
+                fork = -1
+            else:
+                fork = _across(nodes, ends, nodes[_across(nodes, ends, nodes[fork, MATE]), ENTRY])
+        fork, other = other, fork
+    link(nodes, near, far, half)
+    for side in range(2):
+        node = far if side else near
+        while node != fork:
+            up = nodes[node, MATE] if nodes[node, LABEL] == EVEN else nodes[node, ENTRY]
+            parent = _across(nodes, ends, up)
+            if side:
+                link(nodes, node, parent, up)
+            else:
+                link(nodes, parent, node, up ^ 1)
+            if nodes[node, LABEL] == ODD:
+                _to_scan(search, node)
+            relabel(nodes, node, np.int64(UNREACHED), search.count[_NOW])
+            node = parent
+    relabel(nodes, fork, np.int64(UNREACHED), search.count[_NOW])
+    _enlist(search, pack(nodes, fork), np.int64(EVEN))
+
+
+@lean_step
+def _open_blossom(search: _Search, blossom: int) -> None:
+    """An odd blossom's dual has run out: the even side of its ring stays in the tree, the rest leaves."""
+    nodes, ends = search.nodes, search.ends
+    relabel(nodes, blossom, np.int64(UNREACHED), search.count[_NOW])
+    entry = nodes[blossom, ENTRY]
+    base_child = unpack(nodes, ends, blossom)
+    entered = child = outermost(nodes, np.int64(ends[entry]))
+    forward = nodes[child, MATE] == nodes[child, LINK]
+    onward = NEXT if forward else PREVIOUS
+    while True:
+        nodes[child, ENTRY] = entry
+        _label(search, child, np.int64(ODD))
+        if child == base_child:
+            break
+        even = nodes[child, onward]
+        _label(search, even, np.int64(EVEN))
+        child = nodes[even, onward]
+        entry = nodes[even, LINK] ^ 1 if forward else nodes[child, LINK]
+    while nodes[child, onward] != entered:
+        child = nodes[child, onward]
+        _to_scan(search, child)
+
+
+@lean_step
+def _flip_path(nodes: Longs, ends: Ints, vertex: int, half: int) -> None:
+    """Rematch the path from the root to an even vertex, which takes `half`, or (-1) stays unmatched."""
+    if half >= 0:
+        match(nodes, ends, _across(nodes, ends, half), half ^ 1)
+    while True:
+        even = outermost(nodes, vertex)
+        old = nodes[even, MATE]
+        nodes[even, MATE], nodes[even, BASE] = half, vertex
+        if old < 0:
+            return
+        odd = _across(nodes, ends, old)
+        match(nodes, ends, odd, nodes[odd, ENTRY])
+        half = nodes[odd, ENTRY] ^ 1
+        vertex = np.int64(ends[half])

@@ -1,0 +1,83 @@
+"""Swaps of the greatest total rank gain: L-efficient at L = 2, with or without ties."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.allocation import Allocation, Outcome
+from clearing.blossom import heaviest_matching
+from clearing.compiled import Ints, Longs, kernel
+from clearing.deadline import Deadline
+from clearing.market import Market
+from clearing.result import Guarantee
+
+
+class Swaps(NamedTuple):
+    """The pairs who accept each other's items, of whom at least one gains. A row each, two columns."""
+
+    agents: Ints
+    arcs: Ints
+    """For each of the two, her arc to the other."""
+
+    def allocation(self, market: Market, chosen: Ints) -> Allocation:
+        """From each agent's row, or -1."""
+        agents = np.flatnonzero(chosen >= 0)
+        arc = np.full(market.size, -1, np.int32)
+        arc[agents] = self.arcs[chosen[agents], (self.agents[chosen[agents], 1] == agents).astype(np.intp)]
+        return Allocation.from_arcs(market, arc)
+
+
+def heaviest_swaps(market: Market, deadline: Deadline) -> Outcome:
+    """Whatever is better for someone and worse for nobody has more gain, so the most gain is efficient."""
+    swaps = possible_swaps(market)
+    weight = market.arcs.gain[swaps.arcs].sum(axis=1, dtype=np.int64)
+    chosen, proven = heaviest_matching(market.size, swaps.agents, weight, deadline)
+    guarantee: Guarantee = "l_efficient" if proven else "individually_rational"
+    return Outcome(swaps.allocation(market, chosen), guarantee, timed_out=not proven)
+
+
+def possible_swaps(market: Market) -> Swaps:
+    """In time linear in the number of wants."""
+    arcs = market.arcs
+    bucket_start = np.zeros(market.size + 2, np.int64)
+    buckets = np.empty((len(arcs.giver), 2), np.int32)
+    agents, pairs = np.empty((2, len(arcs.giver) // 2, 2), np.int32)
+    arc_to = np.full(market.size, -1, np.int32)
+    count = _pair_arcs(arcs.start, arcs.giver, arcs.gain, bucket_start, buckets, arc_to, agents, pairs)
+    return Swaps(agents[:count], pairs[:count])
+
+
+@kernel
+def _pair_arcs(
+    start: Longs,
+    giver: Ints,
+    gain: Ints,
+    bucket_start: Longs,
+    buckets: Ints,
+    arc_to: Ints,
+    agents: Ints,
+    pairs: Ints,
+) -> int:
+    # Each agent's bucket holds the arcs to her from agents listed before her.
+    for agent in range(len(arc_to)):
+        for arc in range(start[agent], start[agent + 1]):
+            bucket_start[giver[arc] + 2] += 1 if giver[arc] > agent else 0
+    for agent in range(len(arc_to)):
+        bucket_start[agent + 2] += bucket_start[agent + 1]
+    count = 0
+    for agent in range(len(arc_to)):
+        for arc in range(start[agent], start[agent + 1]):
+            arc_to[giver[arc]] = arc
+            if giver[arc] > agent:
+                buckets[bucket_start[giver[arc] + 1], 0], buckets[bucket_start[giver[arc] + 1], 1] = (
+                    agent,
+                    arc,
+                )
+                bucket_start[giver[arc] + 1] += 1
+        for index in range(bucket_start[agent], bucket_start[agent + 1]):
+            other, arc = buckets[index, 0], buckets[index, 1]
+            if arc_to[other] >= start[agent] and gain[arc] + gain[arc_to[other]] > 0:
+                agents[count, 0], agents[count, 1] = other, agent
+                pairs[count, 0], pairs[count, 1] = arc, arc_to[other]
+                count += 1
+    return count

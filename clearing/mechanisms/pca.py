@@ -1,0 +1,276 @@
+"""The Priority Cycles Algorithm (Aziz, Operations Research Letters, 2019).
+
+The first remaining agent starts a cycle. Its last agent takes her best item with which the cycle can
+still be closed within the cap, by a path that avoids the agents already in it; that item's owner
+chooses next. The closed cycle leaves, and the next agent starts one.
+
+Whether a cycle can be closed is decided near it, by two searches that meet. The *ball* holds the agents
+within some radius of the first, found backwards along the wants; a forward search from the candidate
+looks for the ball, and the ball grows when that costs more than growing would. The last path that was
+found is kept as the *witness*, so that a long cycle is searched once and not at every step.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.allocation import Allocation, Outcome
+from clearing.compiled import Ints, Longs, kernel, lean_step
+from clearing.components import strong_components
+from clearing.deadline import Deadline, rang
+from clearing.market import Market
+
+# An agent's `distance` is her distance to the cycle's first agent if she is in the ball, or one of these.
+_FAR, _GONE, _STRANDED = -1, -2, -3
+# What a forward search finds.
+_CLOSES, _CANNOT_CLOSE, _TOO_COSTLY = 1, 0, -1
+# The search's counters. The ball's rim is `ball[_RIM:_BALL]`; the witness is `witness[:_WITNESS]`.
+_FIRST, _BALL, _RIM, _RADIUS, _ALLOWANCE, _SPENT, _WITNESS, _STRAYS, _WORK, _NEXT = range(10)
+
+
+def priority_cycles(market: Market, deadline: Deadline) -> Outcome:
+    """L-efficient for strict preferences, in O(n(n + m)) time at worst.
+
+    Ties are broken, her own item first and then by priority, and it is then weakly L-efficient.
+    """
+    arcs = market.arcs
+    arc = np.full(market.size, -1, np.int32)
+    search = _Search.over(market)
+    part = np.zeros(market.size, np.int32)
+    # Agents who can be in no cycle make searches long. Once those have cost more than it takes to find
+    # the strongly connected parts, we find them, and search within the first agent's part only.
+    work = 16 * (market.size + len(arcs.giver))
+    while search.count[_NEXT] < market.size:
+        if deadline.passed:
+            return Outcome(Allocation.from_arcs(market, arc), "individually_rational", timed_out=True)
+        if search.count[_WORK]:
+            part = strong_components(arcs.start, arcs.giver, search.distance != _GONE)
+            work += work // 2
+        _form_cycles(search, part, market.order, market.cycle_cap, work, deadline.alarm, arc)
+    proven = arcs.strict or market.cycle_cap < 2
+    return Outcome(Allocation.from_arcs(market, arc), "l_efficient" if proven else "weakly_l_efficient")
+
+
+class _Search(NamedTuple):
+    start: Longs
+    end: Longs
+    """Where an agent's arcs that gain her something end."""
+    giver: Ints
+    admirer_start: Longs
+    admirer: Ints
+    """The arcs reversed: who wants each agent's item."""
+    count: Longs
+    distance: Ints
+    toward: Ints
+    """For an agent in the ball, the next on her way to the first."""
+    ball: Ints
+    witness: Ints
+    """A closing path: the agent at index `k` is `k` arcs from the first."""
+    witness_index: Ints
+    queue: Ints
+    came_from: Ints
+    strays: Ints
+    cycle: Ints
+
+    @classmethod
+    def over(cls, market: Market) -> "_Search":
+        arcs, size = market.arcs, market.size
+        end, admirer_start = np.empty(size, np.int64), np.zeros(size + 2, np.int64)
+        admirer = np.empty_like(arcs.giver)
+        _reverse(arcs.start, arcs.giver, arcs.gain, end, admirer_start, admirer)
+        scratch = (np.full(size + 1, -1, np.int32) for _ in range(8))
+        distance = np.full(size, _FAR, np.int32)
+        count = np.zeros(_NEXT + 1, np.int64)
+        return cls(arcs.start, end, arcs.giver, admirer_start, admirer, count, distance, *scratch)
+
+
+@kernel
+def _reverse(start: Longs, giver: Ints, gain: Ints, end: Longs, admirer_start: Longs, admirer: Ints) -> None:
+    for agent in range(len(end)):
+        end[agent] = start[agent + 1]
+        while end[agent] > start[agent] and gain[end[agent] - 1] == 0:
+            end[agent] -= 1
+        for arc in range(start[agent], end[agent]):
+            admirer_start[giver[arc] + 2] += 1
+    for agent in range(len(end)):
+        admirer_start[agent + 2] += admirer_start[agent + 1]
+    for agent in range(len(end)):
+        for arc in range(start[agent], end[agent]):
+            admirer[admirer_start[giver[arc] + 1]] = agent
+            admirer_start[giver[arc] + 1] += 1
+
+
+@kernel
+def _form_cycles(
+    search: _Search, part: Ints, order: Ints, cap: int, work: int, alarm: Ints, arc: Ints
+) -> None:
+    """Go on down the priority order, until its end, the alarm, or `work` arcs have been looked at."""
+    count = search.count
+    count[_WORK] = 0
+    while count[_NEXT] < len(order) and count[_WORK] <= work:
+        first = order[count[_NEXT]]
+        if search.distance[first] != _GONE and not _form_cycle(search, part, first, cap, alarm, arc):
+            return
+        count[_NEXT] += 1
+
+
+@lean_step
+def _form_cycle(search: _Search, part: Ints, first: int, cap: int, alarm: Ints, arc: Ints) -> bool:
+    """Form the cycle that `first` starts, and remove it. If the alarm rings, undo it and return False."""
+    count, distance, giver = search.count, search.distance, search.giver
+    count[_FIRST], count[_WITNESS], search.witness[0] = first, 1, first
+    _shrink_ball(search)
+    last, length = first, 1
+    while length == 1 or last != first:
+        search.cycle[length - 1] = last
+        for choice in range(search.start[last], search.end[last]):
+            if rang(alarm):
+                for index in range(length):
+                    arc[search.cycle[index]] = -1
+                return False
+            candidate = giver[choice]
+            if distance[candidate] < _FAR or part[candidate] != part[first]:
+                continue
+            if candidate == first or _can_close(search, part, candidate, cap - length, cap == len(part)):
+                arc[last] = choice
+                break
+        if arc[last] < 0:
+            break  # only the first agent can be left without a choice: she keeps her item
+        last, length = giver[arc[last]], length + 1
+        if last != first:
+            _join(search, last)
+    _empty_ball(search)
+    for index in range(count[_STRAYS]):
+        distance[search.strays[index]] = _FAR
+    count[_STRAYS], distance[first] = 0, _GONE
+    return True
+
+
+@lean_step
+def _join(search: _Search, agent: int) -> None:
+    """Add the witness's last agent to the cycle. No closing path may lead through her any more."""
+    search.count[_WITNESS] -= 1
+    inside = 0 <= search.distance[agent] < search.count[_RADIUS]
+    search.distance[agent] = _GONE
+    if inside:
+        _shrink_ball(search)
+
+
+@lean_step
+def _can_close(search: _Search, part: Ints, candidate: int, room: int, uncapped: bool) -> bool:
+    """Whether at most `room` arcs lead from `candidate` to the first agent. If so, they are the witness."""
+    count = search.count
+    if _on_witness(search, candidate, room):
+        count[_WITNESS] = search.witness_index[candidate] + 1
+        return True
+    while True:
+        if search.distance[candidate] > room:
+            return False
+        if search.distance[candidate] >= 0:
+            _witness_from_ball(search, candidate)
+            return True
+        if count[_RADIUS] >= room or count[_RIM] == count[_BALL]:
+            return False
+        found = _search_forward(search, part, candidate, room, uncapped) if count[_RADIUS] else _TOO_COSTLY
+        if found != _TOO_COSTLY:
+            return bool(found == _CLOSES)
+        _grow_ball(search, part)
+        while count[_ALLOWANCE] < 2 * count[_SPENT] and count[_RADIUS] < room and count[_RIM] < count[_BALL]:
+            _grow_ball(search, part)
+
+
+@lean_step
+def _search_forward(search: _Search, part: Ints, candidate: int, room: int, uncapped: bool) -> int:
+    """Breadth first from `candidate`, as far as the ball could be and still be near enough."""
+    count, distance, giver = search.count, search.distance, search.giver
+    queue, came_from = search.queue, search.came_from
+    queue[0], came_from[candidate] = candidate, candidate
+    head, tail, depth, depth_ends, reach = 0, 1, 1, 1, room - count[_RADIUS]
+    found = _CANNOT_CLOSE
+    while head < tail and found == _CANNOT_CLOSE:
+        if head == depth_ends:
+            depth, depth_ends = depth + 1, tail
+        agent = queue[head]
+        head += 1
+        arcs = search.end[agent] - search.start[agent]
+        count[_SPENT] += arcs
+        count[_WORK] += arcs
+        if count[_SPENT] > count[_ALLOWANCE]:
+            found = _TOO_COSTLY
+            break
+        for choice in range(search.start[agent], search.end[agent]):
+            other = giver[choice]
+            if depth < reach and _on_witness(search, other, room - depth):
+                count[_WITNESS] = search.witness_index[other] + 1
+            elif distance[other] >= 0:
+                _witness_from_ball(search, other)
+            else:
+                if depth < reach and distance[other] == _FAR and came_from[other] < 0:  # noqa: SIM102
+                    if part[other] == part[candidate]:
+                        queue[tail], came_from[other] = other, agent
+                        tail += 1
+                continue
+            for _ in range(depth):
+                search.witness[count[_WITNESS]], search.witness_index[agent] = agent, count[_WITNESS]
+                count[_WITNESS] += 1
+                agent = came_from[agent]
+            found = _CLOSES
+            break
+    for index in range(tail):
+        came_from[queue[index]] = -1
+        if uncapped and found == _CANNOT_CLOSE:  # no path at all, so none as this cycle grows
+            distance[queue[index]], search.strays[count[_STRAYS]] = _STRANDED, queue[index]
+            count[_STRAYS] += 1
+    return found
+
+
+@lean_step
+def _on_witness(search: _Search, agent: int, room: int) -> bool:
+    index = search.witness_index[agent]
+    return bool(0 < index < search.count[_WITNESS] and index <= room and search.witness[index] == agent)
+
+
+@lean_step
+def _witness_from_ball(search: _Search, agent: int) -> None:
+    search.count[_WITNESS] = search.distance[agent] + 1
+    for index in range(search.distance[agent], 0, -1):
+        search.witness[index], search.witness_index[agent] = agent, index
+        agent = search.toward[agent]
+
+
+@lean_step
+def _grow_ball(search: _Search, part: Ints) -> None:
+    """Add a layer. Forward searches may then cost twice what the ball and its next layer do."""
+    count, distance, ball, starts = search.count, search.distance, search.ball, search.admirer_start
+    rim, size = count[_RIM], count[_BALL]
+    count[_RIM] = size
+    count[_RADIUS] += 1
+    for index in range(rim, count[_RIM]):
+        agent = ball[index]
+        if distance[agent] == _GONE:
+            continue
+        count[_WORK] += starts[agent + 1] - starts[agent]
+        for arc in range(starts[agent], starts[agent + 1]):
+            admirer = search.admirer[arc]
+            if distance[admirer] == _FAR and part[admirer] == part[agent]:
+                distance[admirer], search.toward[admirer], ball[size] = count[_RADIUS], agent, admirer
+                count[_ALLOWANCE] += 2 * (starts[admirer + 1] - starts[admirer]) + 2
+                size += 1
+    count[_BALL] = size
+
+
+@lean_step
+def _shrink_ball(search: _Search) -> None:
+    """Leave only the first agent in the ball."""
+    _empty_ball(search)
+    count = search.count
+    search.ball[0], search.distance[count[_FIRST]] = count[_FIRST], 0
+    count[_BALL], count[_RIM], count[_RADIUS], count[_ALLOWANCE], count[_SPENT] = 1, 0, 0, 0, 0
+
+
+@lean_step
+def _empty_ball(search: _Search) -> None:
+    for index in range(search.count[_BALL]):
+        if search.distance[search.ball[index]] >= 0:
+            search.distance[search.ball[index]] = _FAR
+    search.count[_BALL] = 0

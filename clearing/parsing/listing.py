@@ -1,0 +1,94 @@
+"""A snapshot's agents as they were written, in columns, with each name replaced by a number."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from clearing.compiled import Flags, Floats, Ints, Longs
+from clearing.errors import pointer
+
+NO_NAME = -1
+"""Stands where the document has something that is no name. Its fault is reported with the shapes."""
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """Agent `a` has the items `item_start[a]:item_start[a + 1]`, if she names any, and wants likewise."""
+
+    names: list[str]
+    agent_name: Ints
+    altruist: Flags
+    scored: Flags
+    item_start: Longs
+    item_name: Ints
+    want_start: Longs
+    want_name: Ints
+    want_value: Floats
+    """The score, or else the index in `wants`."""
+    want_tied: Flags
+    """Whether it stands in an inner list."""
+
+    @classmethod
+    def from_document(cls, agents: list[Any]) -> Self:
+        """Takes agents of any shape, so that faults of names are found along with faults of shape."""
+        numbers: dict[str, int] = {}
+
+        def number(name: object) -> int:
+            if (isinstance(name, str) and name) or type(name) is int:
+                return numbers.setdefault(str(name), len(numbers))
+            return NO_NAME
+
+        agents = [agent if isinstance(agent, dict) else {} for agent in agents]
+        agent_name = [number(agent.get("id")) for agent in agents]
+        item_start, want_start = [0], [0]
+        item_name: list[int] = []
+        want_name, want_value, want_tied = [], [], []
+        for agent in agents:
+            item_name += map(number, _listed(agent.get("items")))
+            item_start.append(len(item_name))
+            for name, value, tied in _wants(agent):
+                want_name.append(number(name))
+                want_value.append(value)
+                want_tied.append(tied)
+            want_start.append(len(want_name))
+        return cls(
+            names=list(numbers),
+            agent_name=np.array(agent_name, np.int32),
+            altruist=np.array([agent.get("altruist") is True for agent in agents], np.bool_),
+            scored=np.array([isinstance(agent.get("scores"), dict) for agent in agents], np.bool_),
+            item_start=np.array(item_start, np.int64),
+            item_name=np.array(item_name, np.int32),
+            want_start=np.array(want_start, np.int64),
+            want_name=np.array(want_name, np.int32),
+            want_value=np.array(want_value, np.float64),
+            want_tied=np.array(want_tied, np.bool_),
+        )
+
+    def want_pointer(self, want: int) -> str:
+        """Where a want stands in the snapshot."""
+        agent = int(np.searchsorted(self.want_start, want, side="right")) - 1
+        if self.scored[agent]:
+            return pointer("agents", agent, "scores", self.names[self.want_name[want]])
+        index = int(self.want_value[want])
+        if not self.want_tied[want]:
+            return pointer("agents", agent, "wants", index)
+        earlier = self.want_value[self.want_start[agent] : want]
+        return pointer("agents", agent, "wants", index, len(earlier) - int(np.searchsorted(earlier, index)))
+
+
+def _listed(value: object) -> list[Any]:
+    return value if isinstance(value, list) else []
+
+
+def _wants(agent: dict[str, Any]) -> Iterator[tuple[object, float, bool]]:
+    if isinstance(agent.get("scores"), dict):
+        for name, score in agent["scores"].items():
+            yield name, score if isinstance(score, int | float) and 0 <= score <= 1.7e308 else 0, False
+        return
+    for index, want in enumerate(_listed(agent.get("wants"))):
+        if isinstance(want, list):
+            yield from ((name, index, True) for name in want)
+        else:
+            yield want, index, False

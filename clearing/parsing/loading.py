@@ -1,0 +1,86 @@
+"""The two ways from bytes to a listing, and the gathering of their faults."""
+
+import hashlib
+from typing import Any
+
+from pydantic import ValidationError
+
+from clearing.errors import Notice, SnapshotError
+from clearing.limits import limits
+from clearing.market import Market
+from clearing.parsing.document import decode, examine, shape_faults
+from clearing.parsing.listing import Listing
+from clearing.parsing.resolving import Notices, resolve
+from clearing.parsing.scanner import scan
+from clearing.parsing.survey import Survey, check_size, survey
+from clearing.snapshot import Agent, Rules, Snapshot
+
+
+def load(data: bytes) -> Market:
+    faults = _Faults()
+    document, listing = _scanned(data, survey(data)) or _examined(data, faults)
+    rules = _rules(document, faults)
+    # Faulty groups are left out of the rules, and every want for one would be called unknown.
+    if rules.at_most_one or not document.get("at_most_one"):
+        market = resolve(listing, rules, hashlib.sha256(data).hexdigest(), faults)
+    if faults.count:
+        raise SnapshotError(faults.shown(), rules.id)
+    return market
+
+
+class _Faults(Notices):
+    def __init__(self) -> None:
+        super().__init__()
+        self._places: set[str] = set()
+
+    def add_new(self, faults: list[Notice]) -> None:
+        """Leaves out a place that has its fault already: a NaN is also no valid score."""
+        new = [fault for fault in faults if fault.location not in self._places]
+        self._places.update(fault.location for fault in new)
+        self.extend(new, len(new))
+
+
+def _scanned(data: bytes, found: Survey) -> tuple[dict[str, Any], Listing] | None:
+    if not found.end:
+        return None
+    try:
+        document = decode(data[: found.start] + b"[]" + data[found.end :])
+    except SnapshotError:
+        return None
+    listing = scan(data, found)
+    return None if listing is None else (document, listing)
+
+
+def _examined(data: bytes, faults: _Faults) -> tuple[dict[str, Any], Listing]:
+    document, value_faults = examine(data)
+    faults.add_new(value_faults)
+    agents = []
+    if isinstance(document.get("agents"), list):
+        agents, document["agents"] = document["agents"], []
+    listing = Listing.from_document(agents)
+    check_size(len(agents), len(listing.want_name))  # the survey misses keys that are spelt with escapes
+    for index, agent in enumerate(agents):
+        try:
+            Agent.model_validate(agent)
+        except ValidationError as error:
+            faults.add_new(list(shape_faults(error, "agents", index)))
+    return document, listing
+
+
+def _rules(document: dict[str, Any], faults: _Faults) -> Rules:
+    """The rules, with the default in place of each faulty field."""
+    fields = {name: value for name, value in document.items() if name != "agents"}
+    try:
+        snapshot = Snapshot.model_validate(document)
+        rules = Rules.model_construct(**{name: getattr(snapshot, name) for name in fields})
+    except ValidationError as error:
+        faults.add_new(list(shape_faults(error)))
+        faulty = {details["loc"][0] for details in error.errors() if details["loc"]}
+        rules = Rules.model_validate(
+            {n: fields[n] for n in Rules.model_fields if n in fields.keys() - faulty}
+        )
+    if "time_limit" in rules.model_fields_set and rules.time_limit > (most := limits().max_time_limit):
+        faults.add("too_large", "/time_limit", f"must be at most {most:g} seconds (CLEARING_MAX_TIME_LIMIT)")
+    if rules.time_limit > limits().max_time_limit:
+        rules.time_limit = limits().max_time_limit
+    return rules

@@ -1,0 +1,295 @@
+"""From the bytes of a snapshot's agents to a `Listing`, without a Python object for each want.
+
+The scanner accepts only what the `Agent` model accepts, and reports nothing: it gives up instead. It
+runs on a span whose brackets and strings the survey found closed, so it never reads past the end.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from clearing.compiled import Flags, Floats, Longs, kernel, lean_step
+from clearing.errors import SnapshotError
+from clearing.parsing.document import decode
+from clearing.parsing.listing import Listing
+from clearing.parsing.survey import Survey
+from clearing.parsing.tokens import (
+    CLOSE_LIST,
+    CLOSE_OBJECT,
+    COLON,
+    COMMA,
+    MINUS,
+    NINE,
+    OPEN_LIST,
+    OPEN_OBJECT,
+    POINT,
+    QUOTE,
+    ZERO,
+    Bytes,
+    as_json_list,
+    numbered,
+    skip_space,
+    token_end,
+    word,
+    word_at,
+)
+
+_GIVE_UP = -1
+_FIELDS = tuple(word(name) for name in (b"id", b"items", b"wants", b"scores", b"altruist", b"metadata"))
+_ID, _ITEMS, _WANTS, _SCORES, _ALTRUIST, _METADATA = range(6)
+_TRUE, _FALSE, _NULL = word(b"true"), word(b"false"), word(b"null")
+
+
+class _Columns(NamedTuple):
+    """A `Listing` in which names are still tokens. The two starts count up as an agent is read."""
+
+    agent: Longs
+    altruist: Flags
+    scored: Flags
+    metadata: Longs
+    item_start: Longs
+    item: Longs
+    want_start: Longs
+    want: Longs
+    value: Floats
+    """Minus the token, for a score that is no short decimal."""
+    tied: Flags
+
+
+def scan(raw: bytes, found: Survey) -> Listing | None:
+    """The agents, or `None` if anything about them is faulty or unusual."""
+    data = np.frombuffer(raw, np.uint8)
+    agents, wants = found.agents, found.wants
+    tokens = np.empty(agents + wants + found.other_values, np.int64)
+    columns = _Columns(
+        agent=tokens[:agents],
+        altruist=np.zeros(agents, np.bool_),
+        scored=np.zeros(agents, np.bool_),
+        metadata=np.zeros((agents, 2), np.int64),
+        item_start=np.zeros(agents + 1, np.int64),
+        item=tokens[agents + wants :],
+        want_start=np.zeros(agents + 1, np.int64),
+        want=tokens[agents : agents + wants],
+        value=np.empty(wants, np.float64),
+        tied=np.zeros(wants, np.bool_),
+    )
+    if _scan_agents(data, found.start, columns) != found.end or columns.want_start[-1] != wants:
+        return None
+    items = int(columns.item_start[-1])
+    numbers, first = numbered(data, tokens[: agents + wants + items], agents + items)
+    try:
+        names = list(map(str, _values(as_json_list(data, first))))
+        _finish_scores(data, columns.value)
+        spans = columns.metadata[columns.metadata[:, 1] > 0].tolist()
+        _values(b"[" + b",".join(raw[start:end] for start, end in spans) + b"]")
+    except (SnapshotError, OverflowError):
+        return None
+    if b"\\" in raw and len(set(names)) < len(names):  # one name, spelt with and without an escape
+        return None
+    return Listing(
+        names=names,
+        agent_name=numbers[:agents],
+        altruist=columns.altruist,
+        scored=columns.scored,
+        item_start=columns.item_start,
+        item_name=numbers[agents + wants :],
+        want_start=columns.want_start,
+        want_name=numbers[agents : agents + wants],
+        want_value=columns.value,
+        want_tied=columns.tied,
+    )
+
+
+def _values(json_list: bytes) -> list[Any]:
+    values: list[Any] = decode(b'{"":' + json_list + b"}")[""]
+    return values
+
+
+def _finish_scores(data: Bytes, value: Floats) -> None:
+    long = np.flatnonzero(value < 0)
+    value[long] = _values(as_json_list(data, (-value[long]).astype(np.int64)))
+
+
+@kernel
+def _scan_agents(data: Bytes, start: int, columns: _Columns) -> int:
+    at = skip_space(data, start + 1)
+    for agent in range(len(columns.agent)):
+        columns.item_start[agent + 1] = columns.item_start[agent]
+        columns.want_start[agent + 1] = columns.want_start[agent]
+        at = _after_value(data, _scan_agent(data, at, agent, columns))
+        if at == _GIVE_UP:
+            return at
+    return at + 1 if data[at] == CLOSE_LIST else _GIVE_UP
+
+
+@lean_step
+def _after_value(data: Bytes, at: int) -> int:
+    """From the end of a value to the next one, or to the bracket that closes its container."""
+    if at == _GIVE_UP:
+        return at
+    at = skip_space(data, at)
+    if data[at] == CLOSE_LIST or data[at] == CLOSE_OBJECT:
+        return at
+    if data[at] != COMMA:
+        return _GIVE_UP
+    at = skip_space(data, at + 1)
+    return _GIVE_UP if data[at] == CLOSE_LIST or data[at] == CLOSE_OBJECT else at
+
+
+@lean_step
+def _after_key(data: Bytes, at: int) -> int:
+    """From a key to its value."""
+    if data[at] != QUOTE:
+        return _GIVE_UP
+    at = skip_space(data, token_end(data, at))
+    return skip_space(data, at + 1) if data[at] == COLON else _GIVE_UP
+
+
+@lean_step
+def _name_end(data: Bytes, at: int) -> int:
+    end = token_end(data, at)
+    if data[at] == QUOTE:
+        return end if end > at + 2 else _GIVE_UP
+    digits = at + 1 if data[at] == MINUS else at
+    if digits == end or end - at > 100 or (data[digits] == ZERO and end > at + 1):
+        return _GIVE_UP
+    for digit in range(digits, end):
+        if not ZERO <= data[digit] <= NINE:
+            return _GIVE_UP
+    return end
+
+
+@lean_step
+def _scan_agent(data: Bytes, at: int, agent: int, columns: _Columns) -> int:
+    if data[at] != OPEN_OBJECT:
+        return _GIVE_UP
+    at = skip_space(data, at + 1)
+    seen = 0
+    while data[at] != CLOSE_OBJECT:
+        value = _after_key(data, at)
+        if value == _GIVE_UP:
+            return value
+        key, field = word_at(data, at + 1, token_end(data, at) - 1), 0
+        while field < len(_FIELDS) and _FIELDS[field] != key:
+            field += 1
+        if seen >> field & 1:
+            return _GIVE_UP
+        seen |= 1 << field
+        at = _after_value(data, _scan_field(data, value, field, agent, columns))
+        if at == _GIVE_UP:
+            return at
+    first, last = columns.want_start[agent], columns.want_start[agent + 1]
+    if not seen >> _ID & 1 or (columns.altruist[agent] and last > first):
+        return _GIVE_UP
+    return at + 1
+
+
+@lean_step
+def _scan_field(data: Bytes, at: int, field: int, agent: int, columns: _Columns) -> int:
+    end = token_end(data, at)
+    literal = word_at(data, at, end)
+    has_wants = columns.want_start[agent + 1] > columns.want_start[agent]
+    if field == _ID:
+        columns.agent[agent] = at
+        return _name_end(data, at)
+    if field == _ALTRUIST:
+        columns.altruist[agent] = literal == _TRUE
+        return end if literal == _TRUE or literal == _FALSE else _GIVE_UP  # noqa: SIM109
+    if field == _WANTS and data[at] == OPEN_LIST:
+        wanted = columns.want_start[agent + 1]
+        end = _scan_wants(
+            data, at, columns.want_start[agent + 1 :], columns.want, columns.value, columns.tied
+        )
+        return _GIVE_UP if columns.scored[agent] and columns.want_start[agent + 1] > wanted else end
+    if field == _SCORES and data[at] == OPEN_OBJECT and not has_wants:
+        columns.scored[agent] = True
+        return _scan_scores(data, at, columns.want_start[agent + 1 :], columns.want, columns.value)
+    if field == _ITEMS and data[at] == OPEN_LIST:
+        return _scan_items(data, at, columns.item_start[agent + 1 :], columns.item)
+    if field == _METADATA and data[at] == OPEN_OBJECT:
+        end = _container_end(data, at)
+        columns.metadata[agent, 0], columns.metadata[agent, 1] = at, end
+        return end
+    optional = field == _ITEMS or field == _SCORES or field == _METADATA  # noqa: SIM109
+    return end if optional and literal == _NULL else _GIVE_UP
+
+
+@lean_step
+def _scan_items(data: Bytes, at: int, count: Longs, item: Longs) -> int:
+    at = skip_space(data, at + 1)
+    while count[0] < len(item):
+        item[count[0]] = at
+        count[0] += 1
+        at = _after_value(data, _name_end(data, at))
+        if at == _GIVE_UP:
+            break
+        if data[at] == CLOSE_LIST:
+            return at + 1
+    return _GIVE_UP
+
+
+@lean_step
+def _scan_wants(data: Bytes, at: int, count: Longs, want: Longs, value: Floats, tied: Flags) -> int:
+    at = skip_space(data, at + 1)
+    index, in_tie = 0, False
+    while data[at] != CLOSE_LIST:
+        if data[at] == OPEN_LIST and not in_tie:
+            at, in_tie = skip_space(data, at + 1), True
+        if count[0] == len(want):
+            return _GIVE_UP
+        want[count[0]], value[count[0]], tied[count[0]] = at, index, in_tie
+        count[0] += 1
+        at = _after_value(data, _name_end(data, at))
+        if at != _GIVE_UP and in_tie and data[at] == CLOSE_LIST:
+            at, in_tie = _after_value(data, at + 1), False
+        if at == _GIVE_UP:
+            return at
+        index += 0 if in_tie else 1
+    return at + 1
+
+
+@lean_step
+def _scan_scores(data: Bytes, at: int, count: Longs, want: Longs, value: Floats) -> int:
+    at = skip_space(data, at + 1)
+    while data[at] != CLOSE_OBJECT:
+        number = _after_key(data, at)
+        if number == _GIVE_UP or data[at + 1] == QUOTE or count[0] == len(want):
+            return _GIVE_UP
+        if not ZERO <= data[number] <= NINE:
+            return _GIVE_UP
+        end = token_end(data, number)
+        want[count[0]], value[count[0]] = at, _short_decimal(data, number, end)
+        count[0] += 1
+        at = _after_value(data, end)
+        if at == _GIVE_UP:
+            return at
+    return at + 1
+
+
+@lean_step
+def _short_decimal(data: Bytes, start: int, end: int) -> float:
+    """A number of up to 15 digits, for which one division rounds correctly; else `-start`."""
+    if end - start > 15 or (data[start] == ZERO and end > start + 1 and data[start + 1] != POINT):
+        return -float(start)
+    digits, scale = 0, 0
+    for at in range(start, end):
+        if ZERO <= data[at] <= NINE:
+            digits, scale = digits * 10 + (data[at] - ZERO), scale * 10
+        elif data[at] == POINT and scale == 0 and at + 1 < end:
+            scale = 1
+        else:
+            return -float(start)
+    return digits / scale if scale else float(digits)
+
+
+@lean_step
+def _container_end(data: Bytes, at: int) -> int:
+    depth = 0
+    while True:
+        if data[at] == OPEN_LIST or data[at] == OPEN_OBJECT:
+            depth += 1
+        elif data[at] == CLOSE_LIST or data[at] == CLOSE_OBJECT:
+            depth -= 1
+        at = token_end(data, at) if data[at] == QUOTE else at + 1
+        if depth == 0:
+            return at

@@ -1,0 +1,106 @@
+"""One pass over a snapshot's bytes that builds nothing, so that input over a limit costs no memory."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.compiled import kernel
+from clearing.errors import refusal
+from clearing.limits import limits
+from clearing.parsing.document import too_deep
+from clearing.parsing.tokens import (
+    CLOSE_LIST,
+    CLOSE_OBJECT,
+    COLON,
+    COMMA,
+    OPEN_LIST,
+    OPEN_OBJECT,
+    QUOTE,
+    SPACE,
+    Bytes,
+    token_end,
+    word,
+    word_at,
+)
+
+_AGENTS, _WANTS, _SCORES = word(b"agents"), word(b"wants"), word(b"scores")
+_VALUES_PER_AGENT = 8
+
+
+class Survey(NamedTuple):
+    """The counts are exact for sound JSON, but that an empty tie counts as a want."""
+
+    agents: int
+    wants: int
+    other_values: int
+    start: int
+    end: int
+    """The list of agents is `data[start:end]`. `end` is 0 if there is none."""
+
+
+def survey(data: bytes) -> Survey:
+    """Count and find the agents. Raises `SnapshotError` if the snapshot is beyond a limit."""
+    most = limits()
+    _within(len(data), most.max_snapshot_bytes, "bytes", "CLEARING_MAX_SNAPSHOT_BYTES")
+    deep_at, *counts = _count(np.frombuffer(data, np.uint8), most.max_nesting)
+    if deep_at >= 0:
+        raise too_deep(data, deep_at)
+    found = Survey(*counts)
+    check_size(found.agents, found.wants)
+    other = most.max_wants + _VALUES_PER_AGENT * most.max_agents
+    source = f"CLEARING_MAX_WANTS, and {_VALUES_PER_AGENT} for each of CLEARING_MAX_AGENTS"
+    _within(found.other_values, other, "values besides its agents and wants", source)
+    return found
+
+
+def check_size(agents: int, wants: int) -> None:
+    _within(agents, limits().max_agents, "agents", "CLEARING_MAX_AGENTS")
+    _within(wants, limits().max_wants, "wants", "CLEARING_MAX_WANTS")
+
+
+def _within(count: int, most: int, what: str, setting: str) -> None:
+    if count > most:
+        raise refusal(
+            "too_large", "", f"the snapshot has {count:,} {what}; the limit is {most:,} ({setting})"
+        )
+
+
+@kernel
+def _count(data: Bytes, most_depth: int) -> tuple[int, int, int, int, int, int]:
+    agents = wants = other = start = end = depth = key = text = text_end = at = 0
+    in_agents = in_wants = opened = False
+    while at < len(data):
+        byte = data[at]
+        at += 1
+        if byte <= SPACE:
+            continue
+        closes = byte == CLOSE_LIST or byte == CLOSE_OBJECT  # noqa: SIM109
+        # A container's values are its commas, and one more if it holds anything.
+        values = (1 if byte == COMMA else 0) + (1 if opened and not closes else 0)
+        opened = False
+        if in_wants:
+            wants += values if depth == 4 or byte == COMMA else 0
+        elif in_agents and depth == 2:
+            agents += values
+        else:
+            other += values
+        if byte == QUOTE:
+            text, at = at, token_end(data, at - 1)
+            text_end = at - 1
+        elif byte == COLON and depth <= 3:
+            key = word_at(data, text, text_end)
+        elif byte == OPEN_LIST or byte == OPEN_OBJECT:  # noqa: SIM109
+            depth += 1
+            opened = True
+            if depth > most_depth:
+                return at - 1, 0, 0, 0, 0, 0
+            if depth == 2 and key == _AGENTS and byte == OPEN_LIST and end == 0:
+                in_agents, start = True, at - 1
+            elif depth == 4 and in_agents:
+                in_wants = key == _WANTS or key == _SCORES  # noqa: SIM109
+        elif closes:
+            depth -= 1
+            in_wants = in_wants and depth >= 4
+            if in_agents and depth == 1:
+                in_agents, end = False, at
+    return -1, agents, wants, other, start, end

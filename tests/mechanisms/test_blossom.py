@@ -1,0 +1,47 @@
+import random
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from clearing.blossom import heaviest_matching
+from clearing.deadline import Deadline
+
+
+def matched(size, edges, seconds=600):
+    ends = np.array([edge[:2] for edge in edges], np.int32).reshape(-1, 2)
+    with Deadline(seconds) as deadline:
+        chosen, proven = heaviest_matching(size, ends, np.array([e[2] for e in edges], np.int64), deadline)
+    for vertex, edge in enumerate(chosen):
+        if edge >= 0:
+            assert vertex in ends[edge]
+            assert list(chosen[ends[edge]]) == [edge, edge]
+    return sum(edges[edge][2] for edge in set(chosen) - {-1}), proven
+
+
+def random_edges(rng, size, degree, lightest, heaviest):
+    pairs = {tuple(sorted(rng.sample(range(size), 2))) for _ in range(size * degree // 2)}
+    return [(*pair, rng.randint(lightest, heaviest)) for pair in sorted(pairs)]
+
+
+@pytest.mark.parametrize("weights", [(1, 1), (0, 3), (1, 40), (90, 100), (2**57, 2**57 + 20)])
+def test_the_weight_equals_that_of_networkx(weights):
+    for seed in range(200):
+        rng = random.Random(seed)
+        size = rng.randint(2, 100 if seed % 10 == 0 else 24)
+        edges = random_edges(rng, size, rng.randint(1, 9), *weights)
+        graph = nx.Graph()
+        graph.add_weighted_edges_from(edges)
+        best = sum(graph.edges[edge]["weight"] for edge in nx.max_weight_matching(graph))
+        assert matched(size, edges) == (best, True), seed
+
+
+def test_graphs_without_edges_have_the_empty_matching():
+    assert matched(0, []) == matched(3, []) == (0, True)
+
+
+def test_a_passed_deadline_leaves_a_valid_matching_that_is_not_called_the_heaviest():
+    edges = random_edges(random.Random(1), 500, 6, 1, 40)
+    weight, proven = matched(500, edges, seconds=0)
+    assert not proven
+    assert 0 < weight < matched(500, edges)[0]
