@@ -1,0 +1,6 @@
+"""Seeded markets of any size. Each function returns a snapshot as a dict."""
+
+from clearing.generators.kidney import kidney_pool
+from clearing.generators.ranked import clustered_market, random_market
+
+__all__ = ["clustered_market", "kidney_pool", "random_market"]
