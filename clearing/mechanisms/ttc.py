@@ -1,0 +1,76 @@
+"""Top Trading Cycles, for strict preferences and no cap (Shapley and Scarf, 1974)."""
+
+import numpy as np
+
+from clearing.allocation import Allocation, Outcome
+from clearing.compiled import Flags, Ints, Longs, kernel
+from clearing.deadline import Deadline, rang
+from clearing.market import Market
+
+
+def top_trading_cycles(market: Market, deadline: Deadline) -> Outcome:
+    """Everyone points to her best item left; each cycle trades and leaves. Time is linear in the wants.
+
+    The result is the one allocation in the core, so it is Pareto optimal, and no false list gains.
+    """
+    arcs = market.arcs
+    received = np.full(market.size, -1, np.int64)
+    gone, on_path = np.zeros(market.size, np.bool_), np.zeros(market.size, np.bool_)
+    best, path = arcs.start[:-1].copy(), np.empty(market.size, np.int32)
+    finished = _follow_pointers(arcs.start, arcs.giver, best, path, on_path, gone, received, deadline.alarm)
+    return trading_outcome(market, received, finished)
+
+
+def trading_outcome(market: Market, received: Longs, finished: bool) -> Outcome:
+    """The outcome of a rule that is Pareto optimal once it has finished. `received` holds arcs, or -1."""
+    allocation = Allocation.from_arcs(market, received)
+    if finished:
+        return Outcome(allocation, "l_efficient")
+    if _someone_has_her_best(market, received):
+        return Outcome(allocation, "weakly_l_efficient", timed_out=True)
+    return Outcome(allocation, "individually_rational", timed_out=True)
+
+
+def _someone_has_her_best(market: Market, received: Longs) -> bool:
+    """If so, no allocation makes everyone better off."""
+    start, gain = market.arcs.start, np.append(market.arcs.gain, 0)
+    best_gain = np.where(np.diff(start) > 0, gain[start[:-1]], 0)
+    return bool(((gain[received] == best_gain) & ~market.altruist).any())
+
+
+@kernel
+def _follow_pointers(
+    start: Longs,
+    giver: Ints,
+    best: Longs,
+    path: Ints,
+    on_path: Flags,
+    gone: Flags,
+    received: Longs,
+    alarm: Ints,
+) -> bool:
+    """Grow one path of pointers, and cut each cycle off its end, so that no arc is followed twice."""
+    for first in range(len(gone)):
+        if gone[first]:
+            continue
+        path[0], on_path[first], length = first, True, 1
+        while length:
+            if rang(alarm):
+                return False
+            agent = path[length - 1]
+            while best[agent] < start[agent + 1] and gone[giver[best[agent]]]:
+                best[agent] += 1
+            if best[agent] == start[agent + 1]:
+                gone[agent] = True
+                length -= 1
+                continue
+            other = giver[best[agent]]
+            if not on_path[other]:
+                path[length], on_path[other] = other, True
+                length += 1
+                continue
+            while not gone[other]:
+                length -= 1
+                member = path[length]
+                received[member], gone[member] = best[member], True
+    return True
