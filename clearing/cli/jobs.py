@@ -1,0 +1,175 @@
+"""`clearing jobs`: look at the ledger's jobs, and step in."""
+
+import json
+import secrets
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from dataclasses import asdict
+from datetime import datetime
+from itertools import islice
+from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
+
+import typer
+
+from clearing.cli.options import OutputOptions, with_options
+from clearing.cli.queue import Timeout, Wait, send
+from clearing.cli.terminal import DOES_NOT_HOLD, UNDECIDED
+from clearing.report.escaping import printable
+
+if TYPE_CHECKING:
+    from clearing.ledger.connection import Ledger
+    from clearing.ledger.jobs import Job
+    from clearing.result import Result
+
+Name = Annotated[str, typer.Argument(metavar="ID", help="A snapshot's id, or its queue entry's.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the JSON alone.")]
+
+
+@contextmanager
+def _ledger() -> Iterator["Ledger"]:
+    from clearing.ledger.connection import Ledger
+
+    with closing(Ledger()) as ledger:
+        ledger.check_format()
+        yield ledger
+
+
+def _job(ledger: "Ledger", name: str) -> "Job":
+    from clearing.ledger import jobs
+
+    if (job := jobs.find_original(ledger, name)) is None:
+        raise jobs.unknown(name)
+    return job
+
+
+def _fields(job: "Job") -> dict[str, Any]:
+    return {
+        name: value.isoformat(timespec="milliseconds") if isinstance(value, datetime) else value
+        for name, value in asdict(job).items()
+    }
+
+
+def list_jobs(
+    state: Annotated[
+        str | None, typer.Option(help="Only held, waiting, running, cleared, rejected, failed or repeat.")
+    ] = None,
+    limit: Annotated[int, typer.Option(min=1, metavar="N", help="Most jobs to list.")] = 50,
+    as_json: Json = False,
+) -> None:
+    """List the unfinished jobs, then the latest that have ended."""
+    from clearing.ledger import jobs
+
+    if state not in (None, *get_args(jobs.State)):
+        raise typer.BadParameter(f"must be one of {', '.join(get_args(jobs.State))}", param_hint="--state")
+    with _ledger() as ledger:
+        found = list(islice(jobs.listed(ledger, cast("jobs.State | None", state)), limit))
+    if as_json:
+        print(json.dumps([_fields(job) for job in found]))
+        return
+    row = "{:18}{:10}{:10}{:21}{}".format
+    print(row("ENTRY", "STATE", "ATTEMPTS", "QUEUED (UTC)", "ID") if found else "There are no such jobs.")
+    for job in found:
+        print(printable(row(job.entry, job.state, str(job.attempts), f"{job.queued_at:%F %T}", job.id)))
+
+
+def show(name: Name, as_json: Json = False) -> None:
+    """Show where a job stands."""
+    with _ledger() as ledger:
+        fields = _fields(_job(ledger, name))
+    if as_json:
+        print(json.dumps(fields))
+        return
+    for field, value in fields.items():
+        if value is not None:
+            print(printable(f"{field.replace('_', ' '):14}{value}"))
+
+
+def cancel(name: Name) -> None:
+    """End an unfinished job as `failed`, with the code `cancelled`."""
+    from clearing.errors import ClearingError, quoted
+    from clearing.ledger import jobs
+
+    with _ledger() as ledger:
+        if not jobs.cancel(ledger, job := _job(ledger, name)):
+            raise ClearingError(f"{quoted(name)} has already ended, and its result stands")
+    print(printable(f"cancelled {job.id}"))
+
+
+@with_options
+def resubmit(
+    name: Name,
+    output: OutputOptions,
+    new_id: Annotated[
+        str | None, typer.Option("--id", help="The new id; by default, one is made up.")
+    ] = None,
+    wait: Wait = False,
+    timeout: Timeout = None,
+) -> None:
+    """Send a stored snapshot again under a new id."""
+    from clearing.errors import ClearingError, quoted
+    from clearing.ledger import identity, jobs
+
+    with _ledger() as ledger:
+        body = jobs.snapshot_of(ledger, job := _job(ledger, name))
+        if new_id is None:
+            new_id = f"again-{secrets.token_hex(4)}-{job.id[:200]}"
+        elif not identity.is_valid_id(new_id) or identity.is_reserved(new_id) or _is_taken(ledger, new_id):
+            raise ClearingError(f"{quoted(new_id)} is not free as an id; choose another")
+    if (renamed := identity.renamed(body, new_id)) is None:
+        raise ClearingError(f"the snapshot of {quoted(name)} is no JSON object, so it cannot be given an id")
+    send([renamed], output, wait, timeout)
+
+
+def _is_taken(ledger: "Ledger", name: str) -> bool:
+    from clearing.ledger import jobs
+
+    return (job := jobs.find(ledger, name)) is not None and job.state != "rejected"
+
+
+def replay(name: Name, as_json: Json = False) -> None:
+    """Clear a stored snapshot again in this process. Exit 0 if the allocation is the same, 1 if not.
+
+    Exit 3 if they differ and a time limit cut either short.
+    """
+    from clearing.errors import ClearingError, quoted
+    from clearing.ledger import jobs
+
+    with _ledger() as ledger:
+        stored = jobs.result_of(ledger, job := _job(ledger, name))
+        if stored is None or stored.status != "cleared":
+            raise ClearingError(f"{quoted(name)} is {job.state}, so it has no allocation to compare with")
+        body = jobs.snapshot_of(ledger, job)
+
+    from clearing.engine import clear
+
+    again = clear(body)
+    same = (stored.cycles, stored.chains, stored.trades) == (again.cycles, again.chains, again.trades)
+    verdict = {
+        "id": job.id,
+        "entry": job.entry,
+        "same": same,
+        "timed_out": stored.timed_out or again.timed_out,
+    }
+    print(json.dumps(verdict) if as_json else printable(_verdict_in_words(same, stored, again)))
+    if not same:
+        raise typer.Exit(UNDECIDED if verdict["timed_out"] else DOES_NOT_HOLD)
+
+
+def _verdict_in_words(same: bool, stored: "Result", again: "Result") -> str:
+    if same:
+        return f"The allocation of {stored.id} is the same."
+    trades = f"{stored.stats.trades:,} trades then, {again.stats.trades:,} now"
+    words = f"The allocation of {stored.id} differs: {trades}."
+    if stored.timed_out or again.timed_out:
+        words += " A time limit cut a search short, so that is no fault."
+    if stored.engine_version != again.engine_version:
+        words += f" Version {stored.engine_version} made it, and this is {again.engine_version}."
+    return words
+
+
+def register(app: typer.Typer) -> None:
+    group = typer.Typer(no_args_is_help=True, help="Look at a running service's jobs, and step in.")
+    group.command("list")(list_jobs)
+    for command in (show, cancel, resubmit, replay):
+        group.command()(command)
+    app.add_typer(group, name="jobs")

@@ -1,0 +1,156 @@
+"""The commands that send snapshots to a running service and read its results."""
+
+import json
+import math
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from clearing.cli.options import FileOptions, OutputOptions, RuleOptions, with_options
+from clearing.cli.terminal import BAD_INPUT, DOES_NOT_HOLD, complain
+from clearing.report.escaping import printable
+
+if TYPE_CHECKING:
+    from clearing.ledger.client import Client
+    from clearing.result import Result
+
+Files = Annotated[list[str], typer.Argument(metavar="FILE...", help="Markets; - is standard input.")]
+Wait = Annotated[bool, typer.Option("--wait", help="Wait for the result, and show it.")]
+Timeout = Annotated[
+    float | None,
+    typer.Option(min=0, metavar="SECONDS", help="With --wait: give up after this, with exit code 3."),
+]
+
+_REMARK_SECONDS = 5
+
+
+@with_options
+def submit(
+    paths: Files,
+    file: FileOptions,
+    rules: RuleOptions,
+    output: OutputOptions,
+    wait: Wait = False,
+    timeout: Timeout = None,
+) -> None:
+    """Put markets on the queue of a running service."""
+    send(read_snapshots(paths, file, rules, output), output, wait, timeout)
+
+
+def read_snapshots(
+    paths: list[str], file: FileOptions, rules: RuleOptions, output: OutputOptions
+) -> list[bytes]:
+    from clearing.cli.inputs import read_snapshot
+    from clearing.cli.outputs import check_not_input
+
+    for path in paths:
+        check_not_input(output.output, path)
+    return [read_snapshot(path, file, rules) for path in paths]
+
+
+def send(snapshots: Sequence[bytes], output: OutputOptions, wait: bool, timeout: float | None) -> None:
+    from clearing.ledger.client import Client
+    from clearing.ledger.identity import content_id, stated_id
+
+    if output.output and not wait:
+        raise typer.BadParameter("there is a result to write only with --wait", param_hint="--output")
+    with Client() as client:
+        if wait:
+            entries = [client.submit(snapshot) for snapshot in snapshots]
+            show_answers(_answers(client, entries, timeout), snapshots, output)
+            return
+        for snapshot in snapshots:
+            name, entry = stated_id(snapshot) or content_id(snapshot), client.submit(snapshot)
+            line = printable(f"queued {name} as entry {entry}")
+            print(json.dumps({"id": name, "entry": entry}) if output.json else line)
+
+
+def _answers(client: "Client", entries: list[str], timeout: float | None) -> list["Result"]:
+    remark = threading.Timer(
+        _REMARK_SECONDS, complain, ["Still waiting; `clearing jobs list` shows the queue."]
+    )
+    remark.start()
+    until = time.monotonic() + (math.inf if timeout is None else timeout)
+    try:
+        return [answer_to(client, entry, max(0, until - time.monotonic())) for entry in entries]
+    finally:
+        remark.cancel()
+
+
+def answer_to(client: "Client", entry: str, timeout: float | None) -> "Result":
+    """As `Client.wait`, but a clash of ids is shown like any other rejection."""
+    from clearing.errors import SnapshotError
+
+    try:
+        return client.wait(entry, timeout)
+    except SnapshotError:
+        if (rejection := client.result(entry)) is None:
+            raise
+        return rejection
+
+
+def show_answers(results: Sequence["Result"], snapshots: Sequence[bytes], output: OutputOptions) -> None:
+    """Exits with 2 if one was rejected, or else with 1 if one failed."""
+    from clearing.cli.outputs import show_results
+
+    show_results(list(zip(results, snapshots, strict=True)), output)
+    statuses = {result.status for result in results}
+    if statuses - {"cleared"}:
+        raise typer.Exit(BAD_INPUT if "rejected" in statuses else DOES_NOT_HOLD)
+
+
+@with_options
+def results(
+    output: OutputOptions,
+    name: Annotated[
+        str | None, typer.Argument(metavar="[ID]", help="A snapshot's id, or its queue entry's.")
+    ] = None,
+    follow: Annotated[
+        bool, typer.Option("--follow", "-f", help="Go on with new results; with an ID, wait for that one.")
+    ] = False,
+    after: Annotated[
+        str | None, typer.Option(metavar="POSITION", help="List only what follows this position.")
+    ] = None,
+) -> None:
+    """Show one result, or list all that are kept, a line each and oldest first."""
+    from clearing.ledger.client import Client
+
+    if output.output and name is None:
+        raise typer.BadParameter("give the ID of the result to write", param_hint="--output")
+    with Client() as client:
+        if name is not None:
+            from clearing.cli.outputs import show_result
+
+            show_result(answer_to(client, name, None) if follow else _result_now(client, name), output)
+            return
+        with suppress(KeyboardInterrupt):
+            for position, result in client.results(after, follow=follow):
+                print(result.model_dump_json() if output.json else f"{position}  {_summary(result)}")
+                sys.stdout.flush()
+
+
+def _result_now(client: "Client", name: str) -> "Result":
+    from clearing.errors import ClearingError, quoted
+
+    if (result := client.result(name)) is None:
+        raise ClearingError(f"there is no result for {quoted(name)}; --follow waits for one")
+    return result
+
+
+def _summary(result: "Result") -> str:
+    if result.errors:
+        outcome = str(result.errors[0])
+    else:
+        stats = result.stats
+        outcome = f"{stats.trades:,} of {stats.agents:,} better off, {result.method}, {result.guarantee}"
+    return printable(f"{result.status:8}  {result.id}  {outcome}{', timed out' if result.timed_out else ''}")
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(submit)
+    app.command()(results)

@@ -1,0 +1,64 @@
+"""The commands that start the service, or one role of it."""
+
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from clearing.cli.options import FileOptions, OutputOptions, RuleOptions, with_options
+from clearing.cli.queue import Files, answer_to, read_snapshots, show_answers
+from clearing.cli.roles import become, environment_with, running_service
+from clearing.cli.terminal import complain
+
+Concurrency = Annotated[
+    int | None, typer.Option(min=1, metavar="N", help="Jobs to run at once; by default, one a core.")
+]
+MetricsPort = Annotated[
+    int | None,
+    typer.Option(min=0, max=65535, metavar="P", help="The port of /metrics, /healthz and /readyz (9464)."),
+]
+
+
+@with_options
+def run(paths: Files, file: FileOptions, rules: RuleOptions, output: OutputOptions) -> None:
+    """Start the whole service, clear the files through it, and stop."""
+    quiet = environment_with(
+        log_level="notice", log_format="text", shutdown_seconds=0, concurrency=1 if len(paths) == 1 else None
+    )
+    with running_service(quiet | environment_with(), keep=False) as service:
+        from clearing.ledger.client import Client, WaitTimeout
+
+        snapshots = read_snapshots(paths, file, rules, output)
+        with Client(service.embedded_url()) as client:
+            results = []
+            for entry in [client.submit(snapshot) for snapshot in snapshots]:
+                while True:
+                    with suppress(WaitTimeout):
+                        results.append(answer_to(client, entry, timeout=0.25))
+                        break
+                    service.check()
+    show_answers(results, snapshots, output)
+
+
+def up(concurrency: Concurrency = None, metrics_port: MetricsPort = None) -> None:
+    """Run the whole service until Ctrl-C. Its data is kept, and the client commands find it."""
+    environment = environment_with(concurrency=concurrency, metrics_port=metrics_port)
+    with suppress(KeyboardInterrupt), running_service(environment, keep=True) as service:
+        if url := service.embedded_url():
+            complain(f"The server is at {url}. Send a market with `clearing submit FILE --wait`.")
+        service.wait()
+
+
+def worker(concurrency: Concurrency = None) -> None:
+    """Run a worker, which clears snapshots."""
+    become("worker", environment_with(concurrency=concurrency))
+
+
+def coordinator(metrics_port: MetricsPort = None) -> None:
+    """Run a coordinator, which takes snapshots in, recovers lost jobs and serves metrics."""
+    become("coordinator", environment_with(metrics_port=metrics_port))
+
+
+def register(app: typer.Typer) -> None:
+    for command in (run, up, worker, coordinator):
+        app.command()(command)

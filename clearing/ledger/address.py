@@ -1,0 +1,87 @@
+"""A server's URL: how to connect to it, and how to speak of it without its password."""
+
+from typing import Any
+from urllib.parse import parse_qsl, unquote, urlencode, urlsplit
+
+from redis import ConnectionPool
+from redis.backoff import NoBackoff
+from redis.connection import parse_url
+from redis.retry import Retry
+from redis.sentinel import Sentinel, SentinelConnectionPool
+
+from clearing.errors import ClearingError
+
+_FORMS = (
+    "redis://[user:password@]host[:port][/db], the same with rediss://, unix:///path or "
+    "redis+sentinel://[user:password@]host:port[,host:port]/master[/db]"
+)
+_CONNECT_SECONDS = 2
+
+
+class Address:
+    """Prints as the URL without user, password or options."""
+
+    def __init__(self, url: str) -> None:
+        try:
+            self._read(url)
+            self.pool(timeout=1).make_connection()  # opens nothing, but refuses an unknown option
+        except Exception:
+            # The cause would quote pieces of the URL, and a password's stray "/" is the usual cause.
+            raise ClearingError(
+                f"the Redis URL cannot be read; write {_FORMS}, with the password percent-encoded"
+            ) from None
+
+    def _read(self, url: str) -> None:
+        parts = urlsplit(url)
+        if "@" in parts.path + parts.fragment or ("@" in parts.query and "@" not in parts.netloc):
+            raise ValueError
+        scheme, _, through = parts.scheme.partition("+")
+        login, at, hosts = parts.netloc.rpartition("@")
+        query, path = dict(parse_qsl(parts.query)), parts.path
+        self._shown = f"{parts.scheme}://{hosts}{path}"
+        self._sentinel_login = {
+            name: query.pop(f"sentinel_{name}", None) for name in ("username", "password")
+        }
+        self._sentinels: list[tuple[str, int]] = []
+        if through:
+            self._master, _, path = path.removeprefix("/").partition("/")
+            if through != "sentinel" or not self._master:
+                raise ValueError
+            places = [urlsplit(f"//{host}") for host in hosts.split(",")]
+            self._sentinels = [(place.hostname or "localhost", place.port or 26379) for place in places]
+            hosts, path = "", f"/{path}"
+        plain = f"{scheme}://{login}{at}{hosts}{path}?{urlencode(query)}"
+        self._options: dict[str, Any] = parse_url(plain)  # type: ignore[no-untyped-call]
+        self._connection_class = self._options.pop("connection_class", None)
+        secrets = self._options.get("password"), self._sentinel_login["password"], parts.password
+        self._secrets = [secret for secret in secrets if secret]
+
+    def __str__(self) -> str:
+        return self._shown
+
+    def pool(self, timeout: float) -> ConnectionPool:
+        """New connections, which wait `timeout` seconds for a reply and leave retrying to the caller."""
+        options = {
+            "protocol": 2,
+            "retry": Retry(NoBackoff(), 0),
+            "socket_timeout": timeout,
+            "socket_connect_timeout": _CONNECT_SECONDS,
+            **self._options,
+        }
+        if self._sentinels:
+            return self._sentinel_pool(options)
+        if self._connection_class:
+            options["connection_class"] = self._connection_class
+        return ConnectionPool(**options)
+
+    def _sentinel_pool(self, options: dict[str, Any]) -> ConnectionPool:
+        tls = {"ssl": True} if self._connection_class else {}
+        asking = {name: value for name, value in options.items() if name != "db"}
+        asking |= {**tls, **self._sentinel_login, "socket_timeout": _CONNECT_SECONDS}
+        sentinel = Sentinel(self._sentinels, sentinel_kwargs=asking)
+        return SentinelConnectionPool(unquote(self._master), sentinel, **tls, **options)  # type: ignore[no-untyped-call]
+
+    def without_secrets(self, text: str) -> str:
+        for secret in self._secrets:
+            text = text.replace(secret, "***")
+        return text

@@ -1,0 +1,29 @@
+"""The map of every key in Redis. Scripts see it as the table `KEY`, by the same names in lower case.
+
+A name that ends in a colon is a prefix, and a queue entry's id follows it. No key is ever named after a
+user's text.
+"""
+
+from enum import StrEnum
+
+FORMAT = 1
+"""The version of all that is stored under these keys."""
+
+
+class Key(StrEnum):
+    SNAPSHOTS = "clearing:snapshots"  # stream: entries that no coordinator has taken yet
+    RESULTS = "clearing:results"  # stream, and the Pub/Sub channel of the same name
+    LEDGER = "clearing:ledger"  # hash: format, places given out, time of the last sweep
+    JOB = "clearing:job:"  # + entry, hash: see jobs.Job
+    BODY = "clearing:body:"  # + entry, string: the snapshot's bytes
+    IDS = "clearing:ids"  # hash: id -> the entry that has it, or was last rejected under it
+    SEEN = "clearing:seen"  # hash: sha256 + id -> the first entry that had both
+    HELD = "clearing:held"  # sorted set: entry by place
+    BEHIND = "clearing:behind:"  # + entry, list: the held entries that ask for its id, in order
+    WAITING = "clearing:waiting"  # sorted set: entry by place
+    RUNNING = "clearing:running"  # hash: holder (worker/pid) -> entry
+    ENDED = "clearing:ended"  # sorted set: entry by the time when it ended
+    LEASES = "clearing:leases"  # sorted set: worker by the time when its lease lapses
+    WORKERS = "clearing:workers"  # hash: worker -> how many processes it has
+    WAKEUPS = "clearing:wakeups"  # list: Celery's queue
+    METRICS = "clearing:metrics"  # hash: see metrics.py

@@ -1,0 +1,27 @@
+"""Where the server is: at `CLEARING_REDIS_URL`, or else where `clearing up` keeps its own."""
+
+import os
+from pathlib import Path
+from urllib.parse import quote
+
+SOCKET = "redis.sock"
+
+
+def server_dir() -> Path:
+    """The folder of the embedded server's data and socket."""
+    chosen = os.environ.get("CLEARING_DATA_DIR")
+    usual = Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "clearing"
+    return Path(chosen or usual).expanduser().absolute() / "server"
+
+
+def socket_url(socket: Path) -> str:
+    return f"unix://{quote(str(socket))}"
+
+
+def configured_url() -> str | None:
+    return os.environ.get("CLEARING_REDIS_URL") or None
+
+
+def redis_url() -> str:
+    # The socket is a link if its folder's path is too long for a socket.
+    return configured_url() or socket_url((server_dir() / SOCKET).resolve())

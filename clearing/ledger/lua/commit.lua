@@ -1,0 +1,27 @@
+#!lua
+-- Publish an attempt's result if the job is still that attempt's, and claim the next in the same write.
+-- ARGV: holder, entry, fence, figures (JSON), result (JSON), 1 to claim the next.
+-- Returns {1 if the published result is this attempt's, the next claim}.
+--include ending
+--include claiming
+local holder, job, fence = ARGV[1], read_job(ARGV[2]), ARGV[3]
+local figures = without_nulls(cjson.decode(ARGV[4]))
+
+local function count_allocation()
+  count('guarantees|' .. figures.guarantee)
+  count('agents', figures.agents)
+  count('trades', figures.trades)
+  observe('solve_seconds', figures.seconds)
+  if figures.timed_out then count('timeouts|' .. figures.method) end
+  if figures.gap then observe('objective_gap_ratio', figures.gap) end
+end
+
+-- A job keeps its holder only while it runs, or if that holder ended it.
+local is_ours = job.holder == holder and job.fence == fence
+if not is_ours then
+  count('commits_refused')
+elseif job.state == 'running' then
+  end_job(job, figures.status, figures.method, ARGV[5])
+  if figures.status == 'cleared' then count_allocation() end
+end
+return {is_ours and 1 or 0, claim(holder, ARGV[6] == '1')}

@@ -1,0 +1,34 @@
+-- How an attempt begins.
+--include counting
+--include leases
+local LARGEST_INLINE_BODY = 1000000
+
+local function begin_attempt(job, holder)
+  if not job.fence then observe('queue_wait_seconds', math.max(0, now - job.queued_at) / 1000) end
+  update(job, {
+    state = 'running', holder = holder, started_at = now, attempts = job.attempts + 1, fence = (job.fence or 0) + 1,
+  })
+  redis.call('HSET', KEY.running, holder, job.entry)
+end
+
+local function next_waiting()
+  while true do
+    local entry = redis.call('ZPOPMIN', KEY.waiting)[1]
+    if not entry then return nil end
+    local job = read_job(entry)
+    if job.state then return job end
+  end
+end
+
+-- Returns {entry, id, fence, body} or false. A holder who has a job already missed our reply, and gets it again.
+local function claim(holder, wants_more)
+  local entry = redis.call('HGET', KEY.running, holder)
+  local job = entry and read_job(entry)
+  if not (job and job.state) then
+    job = wants_more and has_lease((worker_of(holder))) and next_waiting()
+    if not job then return false end
+    begin_attempt(job, holder)
+  end
+  local body = tonumber(job.size) <= LARGEST_INLINE_BODY and redis.call('GET', KEY.body .. job.entry)
+  return {job.entry, job.id, job.fence, body}
+end

@@ -1,0 +1,75 @@
+-- How a job ends, and what that means for its id.
+--include counting
+local BLANK_FIELDS = {{BLANK_FIELDS}}
+
+local function is_unfinished(job)
+  return job.state == 'held' or job.state == 'waiting' or job.state == 'running'
+end
+
+local function leave_state(job)
+  if job.state == 'running' then
+    redis.call('HDEL', KEY.running, job.holder)
+  elseif job.state == 'waiting' then
+    redis.call('ZREM', KEY.waiting, job.entry)
+  elseif job.state == 'held' then
+    redis.call('ZREM', KEY.held, job.entry)
+  end
+end
+
+-- A job keeps the place that it got at intake, so one that is taken back goes first.
+local function make_waiting(job)
+  leave_state(job)
+  update(job, {state = 'waiting'})
+  redis.call('ZADD', KEY.waiting, job.place, job.entry)
+end
+
+local ask_for_id
+
+-- Call this once it is known whether `job` keeps its id: those held behind it ask again, in order.
+local function settle_id(job)
+  local behind = redis.call('LRANGE', KEY.behind .. job.entry, 0, -1)
+  if #behind > 0 then redis.call('DEL', KEY.behind .. job.entry) end
+  for _, entry in ipairs(behind) do
+    local held = read_job(entry)
+    if held.state == 'held' then ask_for_id(held) end
+  end
+end
+
+-- The one way for a job to end, and the only writer of the result stream.
+local function end_job(job, status, method, result)
+  -- First, because a script that fails is not undone, and only this key is open to other programs.
+  local result_entry = redis.call('XADD', KEY.results, '*', 'id', job.id, 'status', status, 'result', result)
+  leave_state(job)
+  update(job, {state = status, result_entry = result_entry, ended_at = now})
+  redis.call('ZADD', KEY.ended, now, job.entry)
+  count('results|' .. status .. '|' .. method)
+  settle_id(job)
+  -- Only a nudge: a user without the channel's right must not break the commit.
+  redis.pcall('PUBLISH', KEY.results, '{"id":' .. cjson.encode(job.id) .. ',"status":"' .. status .. '"}')
+end
+
+local function end_with_error(job, status, code, location, message)
+  local fault = cjson.encode({code = code, location = location, message = message})
+  end_job(job, status, 'none', table.concat({
+    '{"id":', cjson.encode(job.id), ',"entry":"', job.entry, '","status":"', status, '","errors":[', fault,
+    '],"snapshot_sha256":', cjson.encode(job.sha256 or cjson.null), ',', BLANK_FIELDS, '}',
+  }))
+end
+
+-- Give the job the id in `asked` and queue it, or reject it, or hold it until its rival's fate is known.
+function ask_for_id(job)
+  local rival_entry = redis.call('HGET', KEY.ids, job.asked)
+  local rival = read_job(rival_entry or job.asked)
+  if not rival.state or (rival_entry and rival.state == 'rejected') then
+    redis.call('HSET', KEY.ids, job.asked, job.entry)
+    update(job, {id = job.asked})
+    make_waiting(job)
+  elseif rival_entry and is_unfinished(rival) and not rival.sound then
+    update(job, {state = 'held'})
+    redis.call('ZADD', KEY.held, job.place, job.entry)
+    redis.call('RPUSH', KEY.behind .. rival.entry, job.entry)
+  else
+    end_with_error(job, 'rejected', 'id_clash', '/id', 'the id ' .. cjson.encode(job.asked) ..
+      ' belongs to another snapshot (entry ' .. rival.entry .. '), which stands; send this one under a new id')
+  end
+end

@@ -1,0 +1,74 @@
+"""Every metric, declared once. Served names start with `clearing_`; a counter's ends in `_total`.
+
+Scripts keep counters and histograms in the hash `Key.METRICS`, under a name and its label values joined
+by "|". A histogram has `name|sum`, and `name|bound` for what fell in that bucket and no lower one.
+Gauges are read from the ledger and the server at each scrape.
+"""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from clearing.result import Guarantee, MethodUsed
+
+SETBACKS = ("process_died", "worker_lost", "out_of_memory", "hard_time_limit", "internal_error")
+"""Why an attempt can end without a result. Each is also the error's code if it was the last."""
+
+_SECONDS = ("0.001", "0.005", "0.025", "0.1", "0.5", "1.0", "5.0", "15.0", "60.0", "300.0", "1800.0", "+Inf")
+_SHARES = ("0.0", "0.001", "0.01", "0.05", "0.1", "0.25", "0.5", "+Inf")
+
+
+@dataclass(frozen=True)
+class Metric:
+    name: str
+    kind: Literal["counter", "gauge", "histogram"]
+    help: str
+    labels: tuple[str, ...] = ()
+    series: tuple[tuple[str, ...], ...] = ((),)
+    """The label values of every series, so that each is there from the start."""
+    buckets: tuple[str, ...] = ()
+
+
+def _each(values: tuple[str, ...]) -> tuple[tuple[str, ...], ...]:
+    return tuple((value,) for value in values)
+
+
+_METHODS = get_args(MethodUsed)
+_OUTCOMES = (*(("cleared", method) for method in _METHODS), ("rejected", "none"), ("failed", "none"))
+
+METRICS = (
+    Metric("snapshots", "counter", "Entries taken from the snapshot stream."),
+    Metric("repeats", "counter", "Snapshots sent again with the same id and bytes."),
+    Metric("results", "counter", "Results published.", ("status", "method"), _OUTCOMES),
+    Metric(
+        "guarantees", "counter", "Allocations by what was proven.", ("guarantee",), _each(get_args(Guarantee))
+    ),
+    Metric("timeouts", "counter", "Allocations cut short by their time limit.", ("method",), _each(_METHODS)),
+    Metric("agents", "counter", "Agents in the snapshots that were cleared."),
+    Metric("trades", "counter", "Agents made better off."),
+    Metric("setbacks", "counter", "Attempts that ended without a result.", ("cause",), _each(SETBACKS)),
+    Metric("cancellations", "counter", "Jobs cancelled by an operator. Their results count as failed."),
+    Metric("commits_refused", "counter", "Results dropped because the job was no longer the worker's."),
+    Metric("solve_seconds", "histogram", "From a snapshot's bytes to its allocation.", buckets=_SECONDS),
+    Metric(
+        "queue_wait_seconds", "histogram", "From a snapshot's arrival to its first attempt.", buckets=_SECONDS
+    ),
+    Metric(
+        "objective_gap_ratio",
+        "histogram",
+        "Gap of the first unproven objective, as a share of its bound; 0 if all were proven.",
+        buckets=_SHARES,
+    ),
+    Metric("queue_depth", "gauge", "Snapshots that have arrived and are neither running nor answered."),
+    Metric("oldest_waiting_seconds", "gauge", "Age of the oldest snapshot that waits for a worker."),
+    Metric("jobs_running", "gauge", "Jobs that a worker holds."),
+    Metric("workers", "gauge", "Workers with a live lease."),
+    Metric("worker_processes", "gauge", "Jobs that the live workers can run at once."),
+    Metric(
+        "redis_up", "gauge", "1 if this coordinator can read the ledger. At 0, no other metric has a value."
+    ),
+    Metric("redis_writable", "gauge", "1 if Redis takes writes; 0 if it is full, read-only or cannot save."),
+    Metric("redis_memory_used_bytes", "gauge", "Memory that Redis uses."),
+    Metric("redis_memory_limit_bytes", "gauge", "Redis's maxmemory; 0 for none."),
+    Metric("redis_persisting", "gauge", "1 if Redis's append-only file is on and its last write succeeded."),
+    Metric("redis_may_evict", "gauge", "1 if Redis's maxmemory-policy lets it drop the ledger's keys."),
+)

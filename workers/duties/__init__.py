@@ -1,0 +1,1 @@
+"""The coordinator's duties, a file each. Each runs in a thread of its own."""

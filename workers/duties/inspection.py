@@ -1,0 +1,18 @@
+"""Warns, at the start and when it changes, of a server that may lose what it has acknowledged."""
+
+import logging
+
+from clearing.ledger import health
+from workers.duties.duty import Duty
+from workers.logs import log
+
+
+class Inspection(Duty):
+    _warned: frozenset[str] = frozenset()
+
+    def step(self) -> float:
+        warnings = frozenset(health.server_state(self.office.ledger).warnings())
+        for warning in sorted(warnings - self._warned):
+            log(logging.WARNING, warning)
+        self._warned = warnings
+        return 30
