@@ -10,7 +10,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic
 
-from clearing.compiled import Ints
+from clearing.compiled import Ints, seconds_since
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,10 @@ class Progress:
 
 
 class Deadline:
-    """Use it in a `with`. Python asks `passed`; a kernel takes `alarm` and asks `rang(alarm)`."""
+    """Use it in a `with`. Python asks `passed`; a kernel takes `alarm` and asks `rang(alarm)`.
+
+    The clock stands still while kernels compile, so that a first run gives the same answer as later ones.
+    """
 
     def __init__(
         self,
@@ -34,24 +37,29 @@ class Deadline:
     ) -> None:
         self.started = time.monotonic() if started is None else started
         self.alarm: Ints = np.zeros(1, np.int32)
-        self._end = self.started + seconds
+        self._seconds = seconds
+        self._over = threading.Event()
         self._on_progress = on_progress
 
     def __enter__(self) -> Self:
         if self.passed:
             self.ring()
-        self._timer = threading.Timer(min(self.remaining, threading.TIMEOUT_MAX), self.ring)
-        self._timer.daemon = True
-        self._timer.start()
+        threading.Thread(target=self._ring_on_time, name="deadline", daemon=True).start()
         return self
 
     def __exit__(self, *_exception: object) -> None:
-        self._timer.cancel()
+        self._over.set()
+
+    def _ring_on_time(self) -> None:
+        while not self.passed:
+            if self._over.wait(min(max(self.remaining, 0.001), 3600)):
+                return
+        self.ring()
 
     @property
     def remaining(self) -> float:
         """Seconds left, never below zero."""
-        return 0.0 if self.alarm[0] else max(0.0, self._end - time.monotonic())
+        return 0.0 if self.alarm[0] else max(0.0, self._seconds - seconds_since(self.started))
 
     @property
     def passed(self) -> bool:

@@ -12,7 +12,6 @@ from pydantic import (
     ConfigDict,
     Field,
     GetPydanticSchema,
-    JsonValue,
     StrictBool,
     StrictInt,
     field_validator,
@@ -76,7 +75,7 @@ class Agent(BaseModel):
         default=None, description="Instead of `wants`: item to number, higher is better."
     )
     altruist: StrictBool = Field(default=False, description="Gives without receiving, and starts a chain.")
-    metadata: dict[str, JsonValue] | None = None
+    metadata: dict[str, Any] | None = None
 
     @model_validator(mode="after")
     def _says_one_thing(self) -> Self:
@@ -112,7 +111,7 @@ class Rules(BaseModel):
         default="error", description="What to do with a want for an item that nobody owns."
     )
     warnings: list[Notice] = Field(default=[], description="A file reader's warnings, for the result.")
-    metadata: dict[str, JsonValue] | None = Field(default=None, description="Echoed in the result.")
+    metadata: dict[str, Any] | None = Field(default=None, description="Echoed in the result.")
 
     @field_validator("format")
     @classmethod

@@ -19,6 +19,7 @@ from clearing.compiled import Ints, Longs, kernel, lean_step
 from clearing.components import strong_components
 from clearing.deadline import Deadline, rang
 from clearing.market import Market
+from clearing.mechanisms.pca_short import form_short_cycles
 
 # An agent's `distance` is her distance to the cycle's first agent if she is in the ball, or one of these.
 _FAR, _GONE, _STRANDED = -1, -2, -3
@@ -35,20 +36,36 @@ def priority_cycles(market: Market, deadline: Deadline) -> Outcome:
     """
     arcs = market.arcs
     arc = np.full(market.size, -1, np.int32)
-    search = _Search.over(market)
+    end = arcs.start[1:]
+    if not arcs.strict:
+        ties_with_own = np.searchsorted(arcs.start, np.flatnonzero(arcs.gain == 0), side="right") - 1
+        end = end - np.bincount(ties_with_own, minlength=market.size)
+    done = market.size if market.cycle_cap < 2 else 0
+    if 2 <= market.cycle_cap <= 3:
+        done = form_short_cycles(market, end, 256 * (market.size + len(arcs.giver)), deadline, arc)
+    if done < market.size and not _form_long_cycles(market, end, done, deadline, arc):
+        return Outcome(Allocation.from_arcs(market, arc), "individually_rational", timed_out=True)
+    proven = arcs.strict or market.cycle_cap < 2
+    return Outcome(Allocation.from_arcs(market, arc), "l_efficient" if proven else "weakly_l_efficient")
+
+
+def _form_long_cycles(market: Market, end: Longs, done: int, deadline: Deadline, arc: Ints) -> bool:
+    """Fill in `arc` for the rest of the priority order. False if the deadline passed first."""
+    if deadline.passed:
+        return False
+    arcs, search = market.arcs, _Search.over(market, end)
+    search.count[_NEXT] = done
+    search.distance[(market.position < done) | (arc >= 0)] = _GONE
     part = np.zeros(market.size, np.int32)
     # Agents who can be in no cycle make searches long. Once those have cost more than it takes to find
     # the strongly connected parts, we find them, and search within the first agent's part only.
     work = 16 * (market.size + len(arcs.giver))
-    while search.count[_NEXT] < market.size:
-        if deadline.passed:
-            return Outcome(Allocation.from_arcs(market, arc), "individually_rational", timed_out=True)
-        if search.count[_WORK]:
-            part = strong_components(arcs.start, arcs.giver, search.distance != _GONE)
-            work += work // 2
+    while True:
         _form_cycles(search, part, market.order, market.cycle_cap, work, deadline.alarm, arc)
-    proven = arcs.strict or market.cycle_cap < 2
-    return Outcome(Allocation.from_arcs(market, arc), "l_efficient" if proven else "weakly_l_efficient")
+        if search.count[_NEXT] == market.size or deadline.passed:
+            return bool(search.count[_NEXT] == market.size)
+        part = strong_components(arcs.start, arcs.giver, search.distance != _GONE)
+        work += work // 2
 
 
 class _Search(NamedTuple):
@@ -73,11 +90,10 @@ class _Search(NamedTuple):
     cycle: Ints
 
     @classmethod
-    def over(cls, market: Market) -> "_Search":
+    def over(cls, market: Market, end: Longs) -> "_Search":
         arcs, size = market.arcs, market.size
-        end, admirer_start = np.empty(size, np.int64), np.zeros(size + 2, np.int64)
-        admirer = np.empty_like(arcs.giver)
-        _reverse(arcs.start, arcs.giver, arcs.gain, end, admirer_start, admirer)
+        admirer_start, admirer = np.zeros(size + 2, np.int64), np.empty_like(arcs.giver)
+        _reverse(arcs.start, end, arcs.giver, admirer_start, admirer)
         scratch = (np.full(size + 1, -1, np.int32) for _ in range(8))
         distance = np.full(size, _FAR, np.int32)
         count = np.zeros(_NEXT + 1, np.int64)
@@ -85,11 +101,8 @@ class _Search(NamedTuple):
 
 
 @kernel
-def _reverse(start: Longs, giver: Ints, gain: Ints, end: Longs, admirer_start: Longs, admirer: Ints) -> None:
+def _reverse(start: Longs, end: Longs, giver: Ints, admirer_start: Longs, admirer: Ints) -> None:
     for agent in range(len(end)):
-        end[agent] = start[agent + 1]
-        while end[agent] > start[agent] and gain[end[agent] - 1] == 0:
-            end[agent] -= 1
         for arc in range(start[agent], end[agent]):
             admirer_start[giver[arc] + 2] += 1
     for agent in range(len(end)):

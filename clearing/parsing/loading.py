@@ -79,8 +79,8 @@ def _rules(document: dict[str, Any], faults: _Faults) -> Rules:
         rules = Rules.model_validate(
             {n: fields[n] for n in Rules.model_fields if n in fields.keys() - faulty}
         )
-    if "time_limit" in rules.model_fields_set and rules.time_limit > (most := limits().max_time_limit):
-        faults.add("too_large", "/time_limit", f"must be at most {most:g} seconds (CLEARING_MAX_TIME_LIMIT)")
-    if rules.time_limit > limits().max_time_limit:
-        rules.time_limit = limits().max_time_limit
+    if rules.time_limit > (most := limits().max_time_limit):
+        if "time_limit" in rules.model_fields_set:
+            faults.add("too_large", "/time_limit", f"must be at most {most:g} s (CLEARING_MAX_TIME_LIMIT)")
+        rules.time_limit = most
     return rules

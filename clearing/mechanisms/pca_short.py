@@ -1,0 +1,104 @@
+"""PCA for cycles of two and three, where closing a cycle takes a look at one list and no search."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from clearing.compiled import Ints, Longs, kernel, lean_step, prefetch
+from clearing.deadline import Deadline, rang
+from clearing.market import Market
+
+_WAITING, _CLOSES, _GONE = 0, 1, 2
+
+
+def form_short_cycles(market: Market, end: Longs, work: int, deadline: Deadline, arc: Ints) -> int:
+    """Fill in `arc`, going down the priority order. Returns how many agents of the order are done.
+
+    It stops early at the deadline, or after looking at `work` arcs: a few very long lists can make this
+    way quadratic, and the general search then takes over.
+    """
+    arcs, size = market.arcs, market.size
+    admirer_start, admirer = np.zeros(size + 2, np.int64), np.empty(len(arcs.giver) + 1, np.int32)
+    _later_admirers(arcs.start, end, arcs.giver, market.position, admirer_start, admirer)
+    graph = arcs.start, end, arcs.giver, admirer_start, admirer
+    state = np.full(size, _WAITING, np.uint8)
+    return _form_cycles(*graph, market.order, market.cycle_cap, work, deadline.alarm, state, arc)
+
+
+@kernel
+def _later_admirers(
+    start: Longs, end: Longs, giver: Ints, position: Ints, admirer_start: Longs, admirer: Ints
+) -> None:
+    """Who wants each agent's item, among those after her: the others are gone when her turn comes."""
+    for agent in range(len(end)):
+        for arc in range(start[agent], end[agent]):
+            admirer_start[giver[arc] + 2] += position[giver[arc]] < position[agent]
+    for agent in range(len(end)):
+        admirer_start[agent + 2] += admirer_start[agent + 1]
+    for agent in range(len(end)):
+        for arc in range(start[agent], end[agent]):
+            later = position[giver[arc]] < position[agent]
+            admirer[admirer_start[giver[arc] + 1] if later else len(giver)] = agent
+            admirer_start[giver[arc] + 1] += later
+
+
+@kernel
+def _form_cycles(
+    start: Longs,
+    end: Longs,
+    giver: Ints,
+    admirer_start: Longs,
+    admirer: Ints,
+    order: Ints,
+    cap: int,
+    work: int,
+    alarm: Ints,
+    state: NDArray[np.uint8],
+    arc: Ints,
+) -> int:
+    for place in range(len(order)):
+        first = order[place]
+        if work < 0 or rang(alarm):
+            return place
+        if cap == 3 and place + 1 < len(order):
+            _fetch_lists(start, end, giver, order[place + 1])
+        if state[first] == _GONE:
+            continue
+        for index in range(admirer_start[first], admirer_start[first + 1]):
+            state[admirer[index]] = max(state[admirer[index]], _CLOSES)
+        state[first] = _CLOSES
+        admired = admirer_start[first] < admirer_start[first + 1]
+        for choice in range(start[first], end[first] if admired else 0):
+            second = giver[choice]
+            if state[second] == _GONE or (cap == 2 and state[second] != _CLOSES):
+                continue
+            work -= end[second] - start[second]
+            onward = _first_closing(giver, state, start[second], end[second], first if cap == 2 else -1)
+            if onward >= 0:
+                arc[first], arc[second], state[second] = choice, onward, _GONE
+                third = giver[onward]
+                if third != first:
+                    arc[third] = _first_closing(giver, state, start[third], end[third], np.int64(first))
+                    state[third] = _GONE
+                break
+        for index in range(admirer_start[first], admirer_start[first + 1]):
+            state[admirer[index]] &= _GONE
+        state[first] = _GONE
+    return len(order)
+
+
+@lean_step
+def _first_closing(giver: Ints, state: NDArray[np.uint8], start: int, end: int, only: int) -> int:
+    """The best of these arcs with which the cycle can close, or -1. Unless `only` is -1, it leads to her."""
+    for arc in range(start, end):
+        other = np.uint32(giver[np.uint64(arc)])  # unsigned indices skip the test for negative ones
+        if state[other] == _CLOSES and (only < 0 or other == only):
+            return arc
+    return -1
+
+
+@lean_step
+def _fetch_lists(start: Longs, end: Longs, giver: Ints, agent: int) -> None:
+    """The time goes into waiting for memory, so ask early for the lists that the next turn reads."""
+    for arc in range(start[agent], end[agent]):
+        prefetch(giver, start[giver[arc]])
+        prefetch(giver, end[giver[arc]] - 1)

@@ -1,0 +1,23 @@
+import time
+
+import numba
+
+from clearing.compiled import lean_step, on_first_compile
+from clearing.deadline import Deadline, rang
+
+
+@lean_step
+def spin_until_it_rings(alarm):
+    while not rang(alarm):
+        pass
+
+
+def test_a_kernel_hears_the_alarm_and_the_clock_stands_still_while_it_compiles():
+    announced = []
+    on_first_compile(lambda: announced.append(time.sleep(1)))  # a compiler that is slower than the limit
+    spin = numba.njit(nogil=True)(lambda alarm: spin_until_it_rings(alarm))
+    with Deadline(0.5) as deadline:
+        spin(deadline.alarm)
+    assert deadline.passed
+    assert len(announced) == 1
+    assert time.monotonic() - deadline.started > 1.5
