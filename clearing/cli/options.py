@@ -4,16 +4,43 @@ import functools
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias
 
 import typer
+
+_FORMATS = "snapshot, preflib, kidney-json, arc-list, want-list, csv or xlsx"
+_OUTPUT_SUFFIXES = (".csv", ".tsv", ".xlsx", ".json")
+
+MarketFile: TypeAlias = Annotated[
+    str, typer.Argument(metavar="FILE", help="A market in any known format; - for standard input.")
+]
+
+
+def _reading(help: str, *flags: str, metavar: str | None = None) -> Any:
+    return typer.Option(*flags, help=help, metavar=metavar, rich_help_panel="Reading the file")
+
+
+def _rule(help: str, *flags: str, metavar: str | None = None) -> Any:
+    return typer.Option(*flags, help=help, metavar=metavar, rich_help_panel="Rules, in place of the file's")
 
 
 @dataclass(frozen=True)
 class FileOptions:
     """How to read a market's file."""
 
-    format: Annotated[str | None, typer.Option(help="The file's format; by default, told by content.")] = None
+    format: Annotated[str | None, _reading(f"{_FORMATS}. By default, told by content.")] = None
+    encoding: Annotated[str | None, _reading("If it is not UTF-8, UTF-16 or Windows-1252.")] = None
+    sheet: Annotated[str | None, _reading("The workbook's sheet to read.", metavar="NAME")] = None
+    matrix: Annotated[Literal["ranks", "scores"] | None, _reading("What a square matrix holds.")] = None
+    decimal: Annotated[Literal["point", "comma"] | None, _reading("A sheet's decimal mark.")] = None
+    keep: Annotated[Literal["first", "last"] | None, _reading("Which of a person's rows stands.")] = None
+    case_sensitive: Annotated[
+        bool, _reading("Names that differ only by case are different people.", "--case-sensitive")
+    ] = False
+    unknown_wants: Annotated[
+        Literal["error", "skip"] | None, _reading("What to do with a want for what nobody offers.")
+    ] = None
 
 
 @dataclass(frozen=True)
@@ -21,19 +48,25 @@ class RuleOptions:
     """Rules that override the file's."""
 
     max_cycle_length: Annotated[
-        str | None, typer.Option("--max-cycle-length", "-L", metavar="N|none", help="Most agents in a cycle.")
+        str | None, _rule("Most agents in a cycle.", "--max-cycle-length", "-L", metavar="N|none")
     ] = None
     max_chain_length: Annotated[
-        str | None, typer.Option(metavar="N|none", help="Most recipients in a chain; 0 for no chains.")
+        str | None, _rule("Most recipients in a chain; 0 for no chains.", metavar="N|none")
     ] = None
-    method: Annotated[str | None, typer.Option(help="auto, pca, matching, ttc, priority or optimal.")] = None
+    method: Annotated[str | None, _rule("auto, pca, matching, ttc, priority or optimal.")] = None
     objective: Annotated[
-        list[str] | None,
-        typer.Option(help="trades, score, rank or exchanges. Repeat it, the first foremost."),
+        list[str] | None, _rule("trades, score, rank or exchanges. Repeat it, the first foremost.")
     ] = None
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop searching after this.")
-    ] = None
+    time_limit: Annotated[float | None, _rule("Stop searching after this.", metavar="SECONDS")] = None
+
+
+def _writable(path: Path | None) -> Path | None:
+    """Checked before the work is done, so that a slip of the name does not lose it."""
+    if path is not None and path.suffix.lower() not in _OUTPUT_SUFFIXES:
+        raise typer.BadParameter(f"the name must end in one of {', '.join(_OUTPUT_SUFFIXES)}")
+    if path is not None and not path.parent.is_dir():
+        raise typer.BadParameter("its folder does not exist")
+    return path
 
 
 @dataclass(frozen=True)
@@ -41,6 +74,17 @@ class OutputOptions:
     """How to show a result."""
 
     json: Annotated[bool, typer.Option("--json", help="Print the JSON alone.")] = False
+    output: Annotated[
+        Path | None,
+        typer.Option(
+            "--output",
+            "-o",
+            dir_okay=False,
+            writable=True,
+            callback=_writable,
+            help="Write who gives what to whom to a .csv, .tsv or .xlsx, or the result to a .json.",
+        ),
+    ] = None
 
 
 def with_options(command: Callable[..., None]) -> Callable[..., None]:

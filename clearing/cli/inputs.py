@@ -1,0 +1,65 @@
+"""From a file and its flags to a snapshot."""
+
+import math
+import re
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, get_args
+
+from clearing.cli.options import FileOptions, RuleOptions
+from clearing.errors import quoted, refusal, suggestion
+from clearing.formats.loading import load
+from clearing.formats.options import ReadOptions
+from clearing.formats.reading import Document, Reading
+from clearing.formats.source import Source
+from clearing.snapshot import Method, Objective
+
+
+def read_market(path: str, file: FileOptions, rules: RuleOptions, *, partial: bool = False) -> Reading:
+    """The market in `path` (`-` is stdin) under the flags' rules. For `partial`, see `ReadOptions`."""
+    overrides = _overrides(rules)
+    method = None if rules.method is None else _one_of("--method", rules.method, get_args(Method))
+    options = ReadOptions(**asdict(file), partial=partial)
+    source = Source.from_stdin(options) if path == "-" else Source.from_path(Path(path), options)
+    reading = load(source).with_rules(**overrides)
+    return reading.with_method(method) if method else reading
+
+
+def read_snapshot(path: str, file: FileOptions, rules: RuleOptions) -> bytes:
+    """The snapshot's JSON. Our own passes byte for byte, unless a flag changes it."""
+    return read_market(path, file, rules).data
+
+
+def read_document(path: str, file: FileOptions, rules: RuleOptions) -> Document:
+    return read_market(path, file, rules).document
+
+
+def _overrides(rules: RuleOptions) -> dict[str, Any]:
+    overrides: dict[str, Any] = {}
+    if rules.max_cycle_length is not None:
+        overrides["max_cycle_length"] = _cap("--max-cycle-length", rules.max_cycle_length, least=1)
+    if rules.max_chain_length is not None:
+        overrides["max_chain_length"] = _cap("--max-chain-length", rules.max_chain_length, least=0)
+    if rules.objective:
+        names = [name for given in rules.objective for name in given.split(",")]
+        overrides["objectives"] = [_one_of("--objective", name, get_args(Objective)) for name in names]
+    if rules.time_limit is not None:
+        if not 0 < rules.time_limit < math.inf:
+            raise refusal("invalid_option", "--time-limit", "must be a number of seconds above 0")
+        overrides["time_limit"] = rules.time_limit
+    return overrides
+
+
+def _cap(flag: str, text: str, least: int) -> int | None:
+    if text.lower() in ("none", "null"):
+        return None
+    if re.fullmatch("[0-9]{1,18}", text) and int(text) >= least:
+        return int(text)
+    raise refusal("invalid_option", flag, f"must be a whole number from {least}, or none, not {quoted(text)}")
+
+
+def _one_of(flag: str, text: str, choices: tuple[str, ...]) -> str:
+    if (choice := text.strip().lower()) in choices:
+        return choice
+    message = f"{quoted(text)} is not one of {', '.join(choices)}{suggestion(text, choices)}"
+    raise refusal("invalid_option", flag, message)

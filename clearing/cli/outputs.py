@@ -1,0 +1,72 @@
+"""Results on the screen and in files."""
+
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+
+from clearing.cli.options import OutputOptions
+from clearing.cli.terminal import complain
+from clearing.errors import ClearingError
+from clearing.report.text import result_lines
+from clearing.result import Result
+
+
+def show_result(result: Result, output: OutputOptions, snapshot: bytes | None = None) -> None:
+    """Print a result of any status. It holds all the names that are shown, so `snapshot` is not needed."""
+    show_results([(result, snapshot)], output)
+
+
+def show_results(pairs: Iterable[tuple[Result, bytes | None]], output: OutputOptions) -> None:
+    """Print each as it comes (as JSON, one a line). `--output` gets all that came, even after Ctrl-C."""
+    kept = []
+    try:
+        for position, (result, _) in enumerate(pairs):
+            if output.output:
+                kept.append(result)
+            if output.json:
+                print_bytes(_json_line(result))
+            else:
+                lines = result_lines(result, with_trades=output.output is None)
+                print_lines([""] * bool(position) + lines)
+    finally:
+        if output.output and kept:
+            _write_results(kept, output.output)
+
+
+def print_lines(lines: Iterable[str]) -> None:
+    """A letter that the terminal's encoding lacks is spelt out."""
+    text = "".join(f"{line}\n" for line in lines)
+    print_bytes(text.encode(sys.stdout.encoding or "utf-8", "backslashreplace"))
+
+
+def print_bytes(data: bytes) -> None:
+    sys.stdout.flush()
+    sys.stdout.buffer.write(data)
+    sys.stdout.buffer.flush()
+
+
+def write_file(path: Path, data: bytes) -> None:
+    try:
+        path.write_bytes(data)
+    except OSError as error:
+        raise ClearingError(f"{path}: cannot be written: {error.strerror}") from None
+    complain(f"Wrote {path}")
+
+
+def check_not_input(output: Path | None, market: str) -> None:
+    if output and output.exists() and Path(market).exists() and output.samefile(market):
+        raise ClearingError(f"{output}: --output would overwrite the market itself; choose another name")
+
+
+def _json_line(result: Result) -> bytes:
+    return result.model_dump_json().encode() + b"\n"
+
+
+def _write_results(results: list[Result], path: Path) -> None:
+    from clearing.report.sheets import sheet_bytes
+
+    suffix = path.suffix.lower()
+    if suffix == ".json":
+        write_file(path, b"".join(map(_json_line, results)))
+    elif cleared := [result for result in results if result.status == "cleared"]:
+        write_file(path, sheet_bytes(cleared, suffix))

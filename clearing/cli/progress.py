@@ -1,0 +1,58 @@
+"""One line on a terminal that shows where a long search stands."""
+
+import shutil
+import sys
+import threading
+import time
+from typing import TYPE_CHECKING, Self
+
+from clearing.report.wording import number
+
+if TYPE_CHECKING:
+    from clearing.deadline import Progress
+
+_QUIET_SECONDS = 1.0
+_REDRAW_SECONDS = 0.2
+
+
+class ProgressLine:
+    """Use it in a `with`, and give `update` to the `Deadline`. Off a terminal it prints nothing.
+
+    It never hides the cursor or changes a mode, so the process may be killed at any moment.
+    """
+
+    def __init__(self, time_limit: float, started: float) -> None:
+        self._time_limit, self._started = time_limit, started
+        self._latest: Progress | None = None
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._draw, daemon=True)
+
+    def __enter__(self) -> Self:
+        if sys.stderr.isatty():
+            self._thread.start()
+        return self
+
+    def __exit__(self, *_exception: object) -> None:
+        self._done.set()
+        if self._thread.is_alive():
+            self._thread.join()
+
+    def update(self, progress: "Progress") -> None:
+        self._latest = progress
+
+    def _draw(self) -> None:
+        drawn, wait = 0, _QUIET_SECONDS
+        while not self._done.wait(wait):
+            text = self._text()[: shutil.get_terminal_size().columns - 1]
+            print(text.ljust(drawn), end="\r", file=sys.stderr, flush=True)
+            drawn, wait = len(text), _REDRAW_SECONDS
+        if drawn:
+            print(" " * drawn, end="\r", file=sys.stderr, flush=True)
+
+    def _text(self) -> str:
+        text = f"Clearing: {time.monotonic() - self._started:.0f} s of {number(self._time_limit)} s"
+        if latest := self._latest:
+            text += f", {latest.goal}: best {number(latest.best)}"
+            if latest.bound is not None:
+                text += f", bound {number(latest.bound)}"
+        return text

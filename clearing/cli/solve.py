@@ -1,0 +1,63 @@
+"""`clearing solve`."""
+
+import signal
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING
+
+import typer
+
+from clearing.cli.options import FileOptions, MarketFile, OutputOptions, RuleOptions, with_options
+
+if TYPE_CHECKING:
+    from clearing.result import Result
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(solve)
+
+
+@with_options
+def solve(path: MarketFile, file: FileOptions, rules: RuleOptions, output: OutputOptions) -> None:
+    """Clear a market here and now, with no server."""
+    with ending_at_ctrl_c():
+        from clearing.cli.inputs import read_snapshot
+        from clearing.cli.outputs import check_not_input, show_result
+
+        check_not_input(output.output, path)
+        result = _cleared(read_snapshot(path, file, rules))
+    show_result(result, output)
+
+
+@contextmanager
+def ending_at_ctrl_c() -> Iterator[None]:
+    """Let the system end the process: Python's own handler would wait for compiled code to return."""
+    ours = threading.current_thread() is threading.main_thread()
+    if not ours or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def _cleared(snapshot: bytes) -> "Result":
+    from clearing.cli.progress import ProgressLine
+    from clearing.cli.terminal import announce_compiling
+    from clearing.deadline import Deadline
+    from clearing.engine import clear_market
+    from clearing.parsing import load_market
+
+    announce_compiling()
+    started = time.monotonic()
+    market = load_market(snapshot)
+    seconds = market.rules.time_limit
+    with (
+        ProgressLine(seconds, started) as line,
+        Deadline(seconds, started=started, on_progress=line.update) as deadline,
+    ):
+        return clear_market(market, deadline)

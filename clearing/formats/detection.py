@@ -1,0 +1,77 @@
+"""Telling the formats apart by content."""
+
+import io
+import re
+from collections.abc import Callable
+from itertools import islice
+
+from clearing.formats.decoding import wide_encoding
+from clearing.formats.source import Source
+
+_JSON = re.compile(r'\s*(\{|\[\s*([\[\]{"0-9]|$))')
+_PREFLIB = re.compile(r"^[ \t\"]*# *(NUMBER ALTERNATIVES|ALTERNATIVE NAME [0-9]+|DATA TYPE) *:", re.I | re.M)
+_WANT_LIST = re.compile(r"^[ \t]*(#!|!BEGIN-OFFICIAL-NAMES)", re.I | re.M)
+_USER_AND_ITEM = re.compile(r"\([^()]+\)\s*[^\s,;]")
+_ITEM_AND_COLON = re.compile(r"[^\s,;:]+\s*:[^,:]*")
+_TWO_COUNTS = re.compile(r'"?[0-9]+(\.0)?[\s,;"]+[0-9]+(\.0)?[\s,;"]*')
+_NUMBERED_NAME = re.compile(r'"?1[\s,;"]+[^-0-9\s,;".].*')
+_ARC = re.compile(r'"?-?[0-9.]+[\s,;"]+-?[0-9.]+[\s,;"]+[-+0-9.,eE]+[\s,;"]*')
+_BY_SUFFIX = {".wmd": "preflib", ".input": "arc-list", ".ndds": "arc-list", ".csv": "csv", ".tsv": "csv"}
+_SAMPLE = 200_000
+
+
+def detect(source: Source) -> str:
+    """The file's format; `json` stands for both that are JSON. The name decides only where content cannot."""
+    if source.data.startswith(b"PK\x03\x04"):
+        return "xlsx"
+    if source.data.startswith(b"\xd0\xcf\x11\xe0"):
+        message = "an old or password-protected Excel workbook is not read; save it as .xlsx or CSV"
+        raise source.refusal("unknown_format", None, message)
+    if _begins_as_json(source):
+        return "json"
+    if not source.text.strip():
+        raise source.refusal("empty_file", None, "the file is empty")
+    if found := _by_content(source.text[:_SAMPLE], _BY_SUFFIX.get(source.suffix)):
+        return found
+    if source.suffix == ".json":
+        return "json"
+    message = "the format is not one that is known; if it should be, name it with --format"
+    raise source.refusal("unknown_format", None, message)
+
+
+def _begins_as_json(source: Source) -> bool:
+    start = source.data[:4096].decode(wide_encoding(source.data) or "utf-8", "replace")
+    return bool(_JSON.match(start.lstrip("\ufeff")))
+
+
+def _by_content(sample: str, by_name: str | None) -> str | None:
+    if _PREFLIB.search(sample):
+        return "preflib"
+    if _WANT_LIST.search(sample):
+        return "want-list"
+    stripped = (line.strip() for line in io.StringIO(sample))
+    lines = list(islice((line for line in stripped if line.strip(",;") and line[0] != "#"), 200))
+    if not lines:
+        return by_name
+    if _TWO_COUNTS.fullmatch(lines[0]) and len(lines) > 1:
+        if _NUMBERED_NAME.fullmatch(lines[1]):
+            return "preflib"
+        if _ARC.fullmatch(lines[1]) and (by_name != "csv" or "-1" in sample):
+            return by_name if by_name == "preflib" else "arc-list"
+    if _most(lines, _USER_AND_ITEM.match) or _most(lines, _ITEM_AND_COLON.fullmatch):
+        return "want-list"
+    return by_name or _table_or_bare_lists(lines)
+
+
+def _table_or_bare_lists(lines: list[str]) -> str | None:
+    """Want lists need neither users nor colons. Then they are words, which begin other lines."""
+    if _most(lines, re.compile(r"[,\t]|\S;\S").search) or re.search(r"[,\t]|\S;\S", lines[0]):
+        return "csv"
+    items = {line.split()[0].casefold() for line in lines}
+    if any(word in items for line in lines for word in line.casefold().split()[1:]):
+        return "want-list"
+    return "csv" if _most(lines, re.compile("[;|]").search) else None
+
+
+def _most(lines: list[str], test: Callable[[str], object]) -> bool:
+    return 2 * sum(bool(test(line)) for line in lines) > len(lines)

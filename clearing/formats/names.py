@@ -1,0 +1,58 @@
+"""Names as people type them."""
+
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from functools import cached_property
+
+from clearing.errors import suggestion
+
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u2060\ufeff\u202a-\u202e]")
+_WHOLE_NUMBER = re.compile(r"(-?[0-9]+)[.,]0{1,2}")
+_TYPOGRAPHY = str.maketrans("‘’ʼ“”‐‑–—", "'''\"\"----")
+
+
+def tidy(text: str) -> str:
+    """The name as it is shown: single spaces, composed letters, and `7` for `7.0`."""
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", _INVISIBLE.sub("", text))
+    text = " ".join(text.split())
+    whole = _WHOLE_NUMBER.fullmatch(text) if text.endswith("0") else None
+    return whole[1] if whole else text
+
+
+def folded(name: str, case_sensitive: bool = False) -> str:
+    """What all spellings of one tidy name have in common."""
+    if name.isascii():
+        return name if case_sensitive else name.lower()
+    name = unicodedata.normalize("NFKC", name).translate(_TYPOGRAPHY)
+    return name if case_sensitive else unicodedata.normalize("NFKC", name.casefold())
+
+
+class Speller:
+    """Finds the nearest known name, without comparing each misspelling to every name."""
+
+    def __init__(self, known: Iterable[str]) -> None:
+        self._known = known
+
+    def hint(self, name: str) -> str:
+        """The end of a message that offers the nearest name, or nothing if none is near."""
+        holders = sorted(filter(None, map(self._holders.get, _letter_pairs(name))), key=len)
+        shared: Counter[str] = Counter()
+        for names in holders[:8]:
+            shared.update(names[:2000])
+        return suggestion(name, [candidate for candidate, _ in shared.most_common(12)])
+
+    @cached_property
+    def _holders(self) -> dict[str, list[str]]:
+        holders = defaultdict(list)
+        for name in self._known:
+            for pair in _letter_pairs(name):
+                holders[pair].append(name)
+        return holders
+
+
+def _letter_pairs(name: str) -> Iterable[str]:
+    padded = f" {name.casefold()[:80]} "
+    return dict.fromkeys(padded[start : start + 2] for start in range(len(padded) - 1))

@@ -1,0 +1,64 @@
+"""A market as read from a file, and the rules laid over it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self, TypeAlias
+
+from clearing.parsing.document import decode
+from clearing.snapshot import Rules, snapshot_bytes
+
+Document: TypeAlias = dict[str, Any]
+"""A snapshot as plain data. Readers leave out what is at its default, as `snapshot_bytes` does."""
+
+ORIGIN = "clearing_source"
+"""The key in a snapshot's `metadata` under which a reader leaves what a report needs of the file."""
+
+
+@dataclass(frozen=True)
+class Reading:
+    format: str
+    content: bytes | Document
+    """Our own JSON stays bytes until a rule is changed."""
+    overridden: frozenset[str] = frozenset()
+
+    @cached_property
+    def document(self) -> Document:
+        return decode(self.content) if isinstance(self.content, bytes) else self.content
+
+    @cached_property
+    def data(self) -> bytes:
+        """The snapshot's JSON."""
+        return snapshot_bytes(self.content)
+
+    def states(self, rule: str) -> bool:
+        """Whether the file or an override gave this field, which otherwise is only at a default."""
+        return rule in self.overridden or (self.format == "snapshot" and rule in self.document)
+
+    def with_rules(self, **rules: Any) -> Self:
+        """With these fields of the snapshot replaced."""
+        if not rules:
+            return self
+        document = self.document | rules
+        for rule, value in rules.items():
+            # Asking for a default leaves the snapshot, and so its hash, as it was.
+            if rule not in self.document and value == Rules.model_fields[rule].default:
+                del document[rule]
+        content = self.content if document == self.document else document
+        return replace(self, content=content, overridden=self.overridden.union(rules))
+
+    def with_method(self, method: str) -> Self:
+        """With this method, less what it cannot honour of another format's defaults."""
+        reading = self.with_rules(method=method)
+        if self.format == "snapshot" or method in ("auto", "optimal"):
+            return reading
+        document, dropped = dict(reading.document), []
+        if "objectives" in document and not self.states("objectives"):
+            dropped.append(f"objectives ({', then '.join(document.pop('objectives'))})")
+        if not self.states("max_chain_length") and any(a.get("altruist") for a in document["agents"]):
+            document["max_chain_length"] = 0
+            dropped.append("chains from altruists")
+        if dropped:
+            message = f"method {method} leaves out this format's default {' and '.join(dropped)}"
+            warning = {"code": "defaults_dropped", "message": message}
+            document["warnings"] = [warning, *document.get("warnings", [])]
+        return replace(reading, content=document)

@@ -1,0 +1,209 @@
+"""TradeMaximizer want lists. An item is an agent, a dummy is a group, and a cost becomes a score."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+from functools import cache
+from typing import NamedTuple
+
+from clearing.errors import quoted
+from clearing.formats.names import Speller, tidy
+from clearing.formats.reading import ORIGIN, Document
+from clearing.formats.source import Source
+from clearing.formats.want_list_syntax import TradeFile, WantList, parse
+
+_COSTS: dict[str | None, Callable[[int], int]] = {
+    None: lambda rank: 1,
+    "LINEAR-PRIORITIES": lambda rank: rank,
+    "TRIANGLE-PRIORITIES": lambda rank: rank * (rank + 1) // 2,
+    "SQUARE-PRIORITIES": lambda rank: rank * rank,
+    "EXPLICIT-PRIORITIES": lambda rank: rank,
+}
+_EXPLICIT = re.compile(r"([^=]+)=0*([1-9][0-9]{0,11})")
+
+
+class _Offer(NamedTuple):
+    """An item or a dummy that has a want list."""
+
+    name: str
+    user: str | None
+    is_dummy: bool
+    entry: WantList
+
+
+def read(source: Source) -> Document:
+    trade = parse(source)
+    offers = _Offers(source, trade)
+    costs = {offer.name: offers.costs(offer) for offer in offers.by_key.values()}
+    offers.note_unknown()
+    offers.note_missing()
+    items = [offer for offer in offers.by_key.values() if not offer.is_dummy]
+    dummies = {offer.name: offer for offer in offers.by_key.values() if offer.is_dummy}
+    _break_loops(source, dummies, costs)
+
+    # Among allocations with equally many trades, the highest total of `ceiling - cost` has the least cost.
+    ceiling = 1 + max((max(costs[item.name].values(), default=1) for item in items), default=1)
+    if ceiling * len(items) > 2**53:
+        source.fault("invalid_score", None, f"a cost of {ceiling - 1:,} is too large to add up exactly")
+    agents: list[Document] = [{"id": item.name} for item in items]
+    for agent in agents:
+        if wanted := costs.pop(agent["id"]):
+            agent["scores"] = {name: float(ceiling - cost) for name, cost in wanted.items()}
+    document = {
+        "agents": agents,
+        "max_cycle_length": None,
+        "objectives": ["trades", "score"],
+        "metadata": {ORIGIN: _origin(trade, items, ceiling)},
+    }
+    return document | ({"at_most_one": {name: list(costs[name]) for name in dummies}} if dummies else {})
+
+
+def _origin(trade: TradeFile, items: list[_Offer], ceiling: int) -> Document:
+    official = trade.official or {}
+    titles = {item.name: official.get(trade.key(item.name), ("", ""))[1] for item in items}
+    return {
+        "format": "want-list",
+        "users": {item.name: item.user for item in items},
+        "titles": {name: title for name, title in titles.items() if title},
+        "cost_ceiling": ceiling,
+        "options": sorted(trade.switches),
+    }
+
+
+class _Offers:
+    """Everything that can be wanted, and the reading of wants against it."""
+
+    def __init__(self, source: Source, trade: TradeFile) -> None:
+        self._source, self._trade = source, trade
+        self._key = cache(lambda name: trade.key(tidy(name)))
+        self._official = trade.official or {}
+        self._users: dict[str, str] = {}
+        self._unknown: Counter[str] = Counter()
+        self._first_wanted: dict[str, tuple[int, str]] = {}
+        self.by_key: dict[str, _Offer] = {}
+        for entry in trade.lists:
+            self._add(entry)
+        dummy = next((offer for offer in self.by_key.values() if offer.is_dummy), None)
+        if dummy and "ALLOW-DUMMIES" not in trade.switches:
+            message = "dummies are honoured, though ALLOW-DUMMIES is not set"
+            source.warn("dummies_not_allowed", dummy.entry.line, message)
+
+    def _add(self, entry: WantList) -> None:
+        user = entry.user and self._users.setdefault(self._key(entry.user), entry.user)
+        is_dummy = entry.item.startswith("%")
+        name = _private(entry.item, user) if is_dummy else entry.item
+        key = self._key(name)
+        if is_dummy and not user:
+            self._skip("dummy_without_user", entry, f"the dummy {quoted(entry.item)} needs a (user name)")
+        elif not is_dummy and self._trade.official is not None and key not in self._official:
+            self._skip("unofficial_item", entry, f"{quoted(name)} is not an official name")
+        elif first := self.by_key.get(key):
+            advice = "" if first.entry.item == entry.item else " (if they are two, give --case-sensitive)"
+            message = f"{quoted(name)} has a want list already, on line {first.entry.line}{advice}"
+            self._skip("repeated_list", entry, message)
+        else:
+            self.by_key[key] = _Offer(self._official.get(key, (name,))[0], user, is_dummy, entry)
+
+    def costs(self, offer: _Offer) -> dict[str, int]:
+        """What the offer's list wants, with the cost of each."""
+        small_step, big_step = self._trade.steps["SMALL-STEP"], self._trade.steps["BIG-STEP"]
+        cost_of = _COSTS[self._trade.priorities]
+        costs: dict[str, int] = {}
+        rank = 1
+        for word in offer.entry.wants.replace(";", " ; ").split():
+            if word == ";":
+                rank += big_step
+                continue
+            if "=" in word:
+                if not (explicit := self._explicit(offer, word)):
+                    continue
+                word, rank = explicit[1], int(explicit[2])
+            if word[0] == "%":
+                word = _private(word, offer.user)
+            key = self._key(word)
+            if wanted := self.by_key.get(key):
+                if self._may_want(offer, wanted, costs):
+                    costs[wanted.name] = cost_of(rank)
+                    rank += small_step
+            elif key in self._official:
+                rank += small_step
+            elif self._source.options.partial and word[0] != "%":
+                costs.setdefault(tidy(word), cost_of(rank))
+                rank += small_step
+            else:
+                self._unknown[key] += 1
+                self._first_wanted.setdefault(key, (offer.entry.line, word))
+        return costs
+
+    def _explicit(self, offer: _Offer, word: str) -> re.Match[str] | None:
+        if self._trade.priorities != "EXPLICIT-PRIORITIES":
+            self._skip("invalid_priority", offer.entry, f"{quoted(word)} needs EXPLICIT-PRIORITIES")
+            return None
+        if not (explicit := _EXPLICIT.fullmatch(word)):
+            self._skip("invalid_priority", offer.entry, f"{quoted(word)} is not ITEM=N, with N from 1")
+        return explicit
+
+    def _may_want(self, offer: _Offer, wanted: _Offer, so_far: dict[str, int]) -> bool:
+        if wanted is offer:
+            code, cause = "own_item", "itself"
+        elif wanted.name in so_far:
+            code, cause = "repeated_want", f"{quoted(wanted.name)} again"
+        elif offer.user and wanted.user == offer.user and not wanted.is_dummy:
+            code, cause = "own_item", f"{quoted(wanted.name)}, of the same user"
+        else:
+            return True
+        self._skip(code, offer.entry, f"{quoted(offer.name)} wants {cause}")
+        return False
+
+    def note_unknown(self) -> None:
+        """One notice for each name that nobody offers, at the first list that wants it."""
+        source = self._source
+        refused = source.options.unknown_wants == "error"
+        notes = source.faults if refused else source.warnings
+        offered = (offer.name for offer in self.by_key.values() if not offer.is_dummy)
+        speller = Speller([name for name, _ in self._official.values()] or offered)
+        dummies: dict[str, list[str]] = {}
+        for offer in self.by_key.values():
+            if offer.is_dummy:
+                dummies.setdefault(offer.name.partition(" ")[2], []).append(offer.entry.item)
+        for key, count in self._unknown.items():
+            line, name = self._first_wanted[key]
+            word, _, user = name.partition(" ")
+            known = Speller(dummies.get(user, [])) if word[0] == "%" else speller
+            hint = "" if notes.is_full("unknown_item") else known.hint(word)
+            times = "" if count == 1 else f", wanted {count:,} times"
+            message = f"unknown item {quoted(name)}{times}{'' if refused else '; skipped'}{hint}"
+            notes.add("unknown_item", source.at(line), message)
+
+    def note_missing(self) -> None:
+        if "SHOW-MISSING" in self._trade.switches:
+            for key, (name, _) in self._official.items():
+                if key not in self.by_key:
+                    self._source.warn("missing_list", None, f"{quoted(name)} has no want list")
+
+    def _skip(self, code: str, entry: WantList, message: str) -> None:
+        self._source.warn(code, entry.line, f"{message}; skipped")
+
+
+def _private(dummy: str, user: str | None) -> str:
+    """A name that is no other user's dummy, and no item: those hold no space."""
+    return f"{dummy} ({user or 'no user'})"
+
+
+def _break_loops(source: Source, dummies: dict[str, _Offer], costs: dict[str, dict[str, int]]) -> None:
+    """Drop each want by which a dummy leads back to itself: groups form no loops."""
+    on_path: dict[str, bool] = {}
+    for root in dummies:
+        stack = [] if root in on_path else [(root, iter(list(costs[root])))]
+        while stack:
+            dummy, wants = stack[-1]
+            on_path[dummy] = True
+            wanted = next((name for name in wants if name in dummies), None)
+            if wanted is None:
+                on_path[stack.pop()[0]] = False
+            elif wanted not in on_path:
+                stack.append((wanted, iter(list(costs[wanted]))))
+            elif on_path[wanted]:
+                del costs[dummy][wanted]
+                message = f"{quoted(dummy)} wants {quoted(wanted)}, which leads back to it; skipped"
+                source.warn("dummy_loop", dummies[dummy].entry.line, message)

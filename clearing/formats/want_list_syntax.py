@@ -1,0 +1,128 @@
+"""The lines of a TradeMaximizer file: options, official names, then want lists."""
+
+import re
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from clearing.errors import quoted, suggestion
+from clearing.formats.names import folded, tidy
+from clearing.formats.source import Source
+
+_PRIORITIES = ("LINEAR-PRIORITIES", "TRIANGLE-PRIORITIES", "SQUARE-PRIORITIES", "EXPLICIT-PRIORITIES")
+_SWITCHES = (
+    *("ALLOW-DUMMIES", "CASE-SENSITIVE", "REQUIRE-COLONS", "REQUIRE-USERNAMES", "SHOW-MISSING"),
+    *("HIDE-ERRORS", "HIDE-REPEATS", "HIDE-LOOPS", "HIDE-SUMMARY", "HIDE-NONTRADES", "HIDE-STATS"),
+    *("SORT-BY-ITEM", "SHOW-ELAPSED-TIME"),
+)
+_STEPS = {"SMALL-STEP": 1, "BIG-STEP": 9}
+_USER = re.compile(r"\(([^()]*)\)(.*)")
+_OFFICIAL = re.compile(r"([^\s:]+)[\s:]*(.*)")
+# What the common generator of want lists writes after a name: `==> 12. "Title" (from user)`.
+_GENERATED = re.compile(r'==> *(?:[0-9]+\. *)?"(.*)"(?: *\(from [^()]*\))?.*')
+
+
+class WantList(NamedTuple):
+    line: int
+    user: str | None
+    item: str
+    wants: str
+
+
+@dataclass
+class TradeFile:
+    switches: set[str] = field(default_factory=set)
+    priorities: str | None = None
+    steps: dict[str, int] = field(default_factory=_STEPS.copy)
+    official: dict[str, tuple[str, str]] | None = None
+    """By key: the name as written, and its title."""
+    lists: list[WantList] = field(default_factory=list)
+
+    def key(self, name: str) -> str:
+        return folded(name, "CASE-SENSITIVE" in self.switches)
+
+
+def parse(source: Source) -> TradeFile:
+    trade = TradeFile(switches={"CASE-SENSITIVE"} if source.options.case_sensitive else set())
+    open_since = None
+    for number, line in enumerate(source.text.split("\n"), 1):
+        line = line.strip()
+        if line.startswith("#!"):
+            _add_options(source, trade, number, line[2:])
+        elif not line or line.startswith("#"):
+            continue
+        elif line.upper() == "!BEGIN-OFFICIAL-NAMES" and trade.official is None and not trade.lists:
+            trade.official, open_since = {}, number
+        elif line.upper() == "!END-OFFICIAL-NAMES" and open_since:
+            open_since = None
+        elif line.upper() in ("!BEGIN-OFFICIAL-NAMES", "!END-OFFICIAL-NAMES"):
+            source.fault("invalid_line", number, "official names stand in one block, before the want lists")
+        elif open_since:
+            _add_official_name(source, trade, number, line)
+        elif isinstance(entry := _want_list(trade, number, tidy(line)), WantList):
+            trade.lists.append(entry)
+        else:
+            source.fault("invalid_line", number, f"{entry}: {quoted(line)}")
+    if open_since:
+        source.fault("cut_short", open_since, "no !END-OFFICIAL-NAMES follows: the file is cut short")
+    elif not trade.lists and not source.faults:
+        source.fault("empty_file", None, "the file holds no want list")
+    source.faults.raise_any()
+    return trade
+
+
+def _add_options(source: Source, trade: TradeFile, line: int, options: str) -> None:
+    if trade.lists or trade.official is not None:
+        source.fault("invalid_line", line, "options must come before official names and want lists")
+        return
+    for option in "=".join(part.strip() for part in options.upper().split("=")).split():
+        name, _, value = option.partition("=")
+        if option in _SWITCHES:
+            trade.switches.add(option)
+        elif option in _PRIORITIES:
+            trade.priorities = option
+        elif name in _STEPS and re.fullmatch("[0-9]{1,9}", value):
+            trade.steps[name] = int(value)
+        elif name in _STEPS:
+            source.fault("invalid_option", line, f"{name} needs a whole number, as in {name}={_STEPS[name]}")
+        else:
+            known = (*_SWITCHES, *_PRIORITIES, *_STEPS)
+            of_other_tools = name.startswith(("SCALED-", "SHOW-", "SHRINK", "NONTRADE-"))
+            hint = "" if of_other_tools else suggestion(name, known)
+            source.warn("ignored_option", line, f"the option {quoted(option)} has no effect here{hint}")
+
+
+def _add_official_name(source: Source, trade: TradeFile, number: int, line: str) -> None:
+    assert trade.official is not None
+    entry = _OFFICIAL.fullmatch(tidy(line))
+    if not entry or line.startswith("%"):
+        source.fault("invalid_line", number, f"an official name cannot begin with {quoted(line[0])}")
+    elif (key := trade.key(name := tidy(entry[1]))) in trade.official:
+        first = trade.official[key][0]
+        advice = "" if first == name else f", as {quoted(first)}; if they are two, give --case-sensitive"
+        source.fault("repeated_item", number, f"{quoted(name)} is an official name already{advice}")
+    else:
+        generated = _GENERATED.fullmatch(entry[2])
+        trade.official[key] = name, generated[1] if generated else entry[2]
+
+
+def _want_list(trade: TradeFile, number: int, line: str) -> WantList | str:
+    """The list on this line, or what is wrong with it."""
+    user = None
+    if named := _USER.fullmatch(line):
+        user, line = named[1].strip(), named[2]
+        if not user:
+            return "the user name is empty"
+    if "(" in line or ")" in line:
+        return "a user name stands in one pair of brackets, at the start of the line"
+    if "#" in line:
+        return "a comment needs a line of its own"
+    if user is None and "REQUIRE-USERNAMES" in trade.switches:
+        return "REQUIRE-USERNAMES is set, and the list has no (user name)"
+    item, colon, wants = line.partition(":")
+    if not colon:
+        if "REQUIRE-COLONS" in trade.switches:
+            return "REQUIRE-COLONS is set, and the list has no colon"
+        item, _, wants = line.replace(";", " ;").strip().partition(" ")
+    if len(item.split()) != 1 or ";" in item or ":" in wants or not tidy(item):
+        return "expected one item, at most one colon, then the wants"
+    return WantList(number, user, tidy(item), wants)
