@@ -1,9 +1,12 @@
 """The time limit of one clearing, for Python and for compiled code."""
 
+import os
 import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
+from queue import SimpleQueue
 from typing import Any, Self
 
 import numpy as np
@@ -38,23 +41,18 @@ class Deadline:
         self.started = time.monotonic() if started is None else started
         self.alarm: Ints = np.zeros(1, np.int32)
         self._seconds = seconds
-        self._over = threading.Event()
+        self.running = False
         self._on_progress = on_progress
 
     def __enter__(self) -> Self:
         if self.passed:
             self.ring()
-        threading.Thread(target=self._ring_on_time, name="deadline", daemon=True).start()
+        self.running = True
+        _watched(os.getpid()).put(self)
         return self
 
     def __exit__(self, *_exception: object) -> None:
-        self._over.set()
-
-    def _ring_on_time(self) -> None:
-        while not self.passed:
-            if self._over.wait(min(max(self.remaining, 0.001), 3600)):
-                return
-        self.ring()
+        self.running = False
 
     @property
     def remaining(self) -> float:
@@ -73,6 +71,27 @@ class Deadline:
         """Tell whoever is waiting how far the search has come."""
         if self._on_progress is not None:
             self._on_progress(Progress(goal, best, bound))
+
+
+@cache
+def _watched(_process: int) -> SimpleQueue[Deadline]:
+    """One thread in each process rings all alarms: starting one costs more than a small market does."""
+    arrivals: SimpleQueue[Deadline] = SimpleQueue()
+    threading.Thread(target=_ring_alarms, args=(arrivals,), name="deadlines", daemon=True).start()
+    return arrivals
+
+
+def _ring_alarms(arrivals: SimpleQueue[Deadline]) -> None:
+    watched: list[Deadline] = []
+    while True:
+        watched = watched or [arrivals.get()]
+        time.sleep(0.01)
+        while not arrivals.empty():
+            watched.append(arrivals.get())
+        watched = [deadline for deadline in watched if deadline.running]
+        for deadline in watched:
+            if deadline.passed:
+                deadline.ring()
 
 
 def _rang(_typing_context: Any, alarm: Any) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from clearing.errors import Notice, SnapshotError
-from clearing.limits import limits
+from clearing.limits import Limits, limits
 from clearing.market import Market
 from clearing.parsing.document import decode, examine, shape_faults
 from clearing.parsing.listing import Listing
@@ -15,11 +15,14 @@ from clearing.parsing.scanner import scan
 from clearing.parsing.survey import Survey, check_size, survey
 from clearing.snapshot import Agent, Rules, Snapshot
 
+_RULES = set(Rules.model_fields)
+
 
 def load(data: bytes) -> Market:
-    faults = _Faults()
-    document, listing = _scanned(data, survey(data)) or _examined(data, faults)
+    faults, most = _Faults(), limits()
+    document, listing = _scanned(data, survey(data, most)) or _examined(data, most, faults)
     rules = _rules(document, faults)
+    _cap_time(rules, most.max_time_limit, faults)
     # Faulty groups are left out of the rules, and every want for one would be called unknown.
     if rules.at_most_one or not document.get("at_most_one"):
         market = resolve(listing, rules, hashlib.sha256(data).hexdigest(), faults)
@@ -51,14 +54,14 @@ def _scanned(data: bytes, found: Survey) -> tuple[dict[str, Any], Listing] | Non
     return None if listing is None else (document, listing)
 
 
-def _examined(data: bytes, faults: _Faults) -> tuple[dict[str, Any], Listing]:
+def _examined(data: bytes, most: Limits, faults: _Faults) -> tuple[dict[str, Any], Listing]:
     document, value_faults = examine(data)
     faults.add_new(value_faults)
     agents = []
     if isinstance(document.get("agents"), list):
         agents, document["agents"] = document["agents"], []
     listing = Listing.from_document(agents)
-    check_size(len(agents), len(listing.want_name))  # the survey misses keys that are spelt with escapes
+    check_size(len(agents), len(listing.want_name), most)  # the survey misses keys spelt with escapes
     for index, agent in enumerate(agents):
         try:
             Agent.model_validate(agent)
@@ -69,18 +72,18 @@ def _examined(data: bytes, faults: _Faults) -> tuple[dict[str, Any], Listing]:
 
 def _rules(document: dict[str, Any], faults: _Faults) -> Rules:
     """The rules, with the default in place of each faulty field."""
-    fields = {name: value for name, value in document.items() if name != "agents"}
+    fields = document.keys() & _RULES
     try:
-        snapshot = Snapshot.model_validate(document)
-        rules = Rules.model_construct(**{name: getattr(snapshot, name) for name in fields})
+        Snapshot.model_validate(document)
     except ValidationError as error:
         faults.add_new(list(shape_faults(error)))
-        faulty = {details["loc"][0] for details in error.errors() if details["loc"]}
-        rules = Rules.model_validate(
-            {n: fields[n] for n in Rules.model_fields if n in fields.keys() - faulty}
-        )
-    if rules.time_limit > (most := limits().max_time_limit):
+        fields -= {details["loc"][0] for details in error.errors() if details["loc"]}
+    return Rules.model_validate({name: document[name] for name in fields})
+
+
+def _cap_time(rules: Rules, most: float, faults: _Faults) -> None:
+    """A limit that is too long is refused, unless it is only the default."""
+    if rules.time_limit > most:
         if "time_limit" in rules.model_fields_set:
             faults.add("too_large", "/time_limit", f"must be at most {most:g} s (CLEARING_MAX_TIME_LIMIT)")
         rules.time_limit = most
-    return rules

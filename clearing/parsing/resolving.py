@@ -111,6 +111,8 @@ class _Resolver:
         return holder
 
     def _repeats(self, names: Ints) -> Iterator[tuple[int, int]]:
+        if np.count_nonzero(np.bincount(names - NO_NAME)) == len(names):
+            return
         first = self._first_holder(names)[names]
         for index in np.flatnonzero((first != np.arange(len(names))) & (names != NO_NAME)):
             yield int(index), int(first[index])

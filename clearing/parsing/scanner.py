@@ -79,9 +79,10 @@ def scan(raw: bytes, found: Survey) -> Listing | None:
     numbers, first = numbered(data, tokens[: agents + wants + items], agents + items)
     try:
         names = list(map(str, _values(as_json_list(data, first))))
-        _finish_scores(data, columns.value)
-        spans = columns.metadata[columns.metadata[:, 1] > 0].tolist()
-        _values(b"[" + b",".join(raw[start:end] for start, end in spans) + b"]")
+        if len(long := (columns.value < 0).nonzero()[0]):
+            columns.value[long] = _values(as_json_list(data, (-columns.value[long]).astype(np.int64)))
+        if spans := columns.metadata[columns.metadata[:, 1] > 0].tolist():
+            _values(b"[" + b",".join(raw[start:end] for start, end in spans) + b"]")
     except (SnapshotError, OverflowError):
         return None
     if b"\\" in raw and len(set(names)) < len(names):  # one name, spelt with and without an escape
@@ -103,11 +104,6 @@ def scan(raw: bytes, found: Survey) -> Listing | None:
 def _values(json_list: bytes) -> list[Any]:
     values: list[Any] = decode(b'{"":' + json_list + b"}")[""]
     return values
-
-
-def _finish_scores(data: Bytes, value: Floats) -> None:
-    long = np.flatnonzero(value < 0)
-    value[long] = _values(as_json_list(data, (-value[long]).astype(np.int64)))
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from clearing.compiled import kernel
 from clearing.errors import refusal
-from clearing.limits import limits
+from clearing.limits import Limits
 from clearing.parsing.document import too_deep
 from clearing.parsing.tokens import (
     CLOSE_LIST,
@@ -38,24 +38,23 @@ class Survey(NamedTuple):
     """The list of agents is `data[start:end]`. `end` is 0 if there is none."""
 
 
-def survey(data: bytes) -> Survey:
+def survey(data: bytes, most: Limits) -> Survey:
     """Count and find the agents. Raises `SnapshotError` if the snapshot is beyond a limit."""
-    most = limits()
     _within(len(data), most.max_snapshot_bytes, "bytes", "CLEARING_MAX_SNAPSHOT_BYTES")
     deep_at, *counts = _count(np.frombuffer(data, np.uint8), most.max_nesting)
     if deep_at >= 0:
         raise too_deep(data, deep_at)
     found = Survey(*counts)
-    check_size(found.agents, found.wants)
+    check_size(found.agents, found.wants, most)
     other = most.max_wants + _VALUES_PER_AGENT * most.max_agents
     source = f"CLEARING_MAX_WANTS, and {_VALUES_PER_AGENT} for each of CLEARING_MAX_AGENTS"
     _within(found.other_values, other, "values besides its agents and wants", source)
     return found
 
 
-def check_size(agents: int, wants: int) -> None:
-    _within(agents, limits().max_agents, "agents", "CLEARING_MAX_AGENTS")
-    _within(wants, limits().max_wants, "wants", "CLEARING_MAX_WANTS")
+def check_size(agents: int, wants: int, most: Limits) -> None:
+    _within(agents, most.max_agents, "agents", "CLEARING_MAX_AGENTS")
+    _within(wants, most.max_wants, "wants", "CLEARING_MAX_WANTS")
 
 
 def _within(count: int, most: int, what: str, setting: str) -> None:

@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import clearing
+from clearing.limits import limits
 from clearing.parsing import load_market, loading
 from clearing.parsing.scanner import scan
 from clearing.parsing.survey import survey
@@ -217,7 +218,7 @@ def sound_snapshots(draw):
 @settings(max_examples=200)
 @given(sound_snapshots())
 def test_the_scanner_takes_sound_snapshots_and_reads_them_as_the_json_parser_does(data):
-    assert scan(data, survey(data)) is not None
+    assert scan(data, survey(data, limits())) is not None
     assert_both_ways_agree(data)
 
 
