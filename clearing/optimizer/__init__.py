@@ -1,0 +1,1 @@
+"""The exact solver. `search` says how its parts work together."""

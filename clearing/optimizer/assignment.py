@@ -1,0 +1,223 @@
+"""The problem without its caps: an assignment problem, solved in exact integers.
+
+Each recipient and group takes a node that it has an arc to, or itself; each node is taken once at most.
+Shortest augmenting paths (Jonker and Volgenant) do well where weights differ, and phases that serve all
+free rows at once (Pothen and Fan) where they tie, so the two take turns.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.compiled import Flags, Ints, Longs, kernel, step
+from clearing.deadline import Deadline, rang
+from clearing.optimizer.graph import Graph
+from clearing.optimizer.problem import Prices, Problem, check
+
+UNSEEN = 2**62
+
+
+class Relaxation(NamedTuple):
+    """The best allocation without caps, and what its duals say of all others."""
+
+    allocation: Longs
+    bound: int
+    loss: Longs
+    """By arc: an allocation with it is at least this far below the bound. `UNSEEN` if it is ruled out."""
+    absence: Longs
+    """By node: the same, for taking no part."""
+    ending: Longs
+    """By node: the same, for giving to nobody."""
+
+    def prices(self) -> Prices:
+        value = np.where(self.loss == UNSEEN, -np.inf, -self.loss)
+        return Prices(self.bound, value, 0.0, self.absence.astype(np.float64))
+
+
+def relax(problem: Problem, deadline: Deadline) -> Relaxation:
+    """Bound the goal's weights on arcs. Each floor first rules out what would cost it too much."""
+    graph = problem.graph
+    allowed, required, giving = (
+        np.ones(len(graph.tail), np.bool_),
+        problem.required,
+        graph.marking(graph.tail[:0]),
+    )
+    for goal, least in problem.floors:
+        if not goal.per_cycle:
+            earlier = _solve(graph, goal.weight, allowed, required, giving, deadline)
+            gap = earlier.bound - least
+            allowed, required, giving = earlier.loss <= gap, earlier.absence > gap, earlier.ending > gap
+    return _solve(graph, problem.goal.weight, allowed, required, giving, deadline)
+
+
+def _solve(
+    graph: Graph, weight: Longs, allowed: Flags, required: Flags, giving: Flags, deadline: Deadline
+) -> Relaxation:
+    # Without altruists every node is taken anyway. With them, a prize above all else sees to `giving`.
+    prize = giving * (int(graph.best_by_node(weight).sum()) + 1) * bool(graph.altruist.any())
+    nodes, own = np.arange(graph.size, dtype=np.int32), graph.start[:-1] + np.arange(graph.size)
+    is_arc = np.ones(len(weight) + graph.size, np.bool_)
+    is_arc[own] = False
+    column, cost = np.empty(len(is_arc), np.int32), np.empty(len(is_arc), np.int64)
+    column[is_arc], column[own] = graph.head, nodes
+    check(deadline)
+    cost[is_arc], cost[own] = np.where(allowed, -weight, UNSEEN), np.where(required, UNSEEN, 0)
+    pick, price, level = _assign(np.append(own, len(cost)), column, cost, ~graph.altruist, -prize, deadline)
+    trading = np.flatnonzero(~graph.altruist & (pick != own))
+    allocation = pick[trading] - trading - 1
+    loss = price[graph.head]
+    loss -= weight
+    check(deadline)
+    loss -= np.repeat(level, np.diff(graph.start))
+    loss[~allowed] = UNSEEN
+    ending = np.where(giving, UNSEEN, price)
+    absence = np.where(required, UNSEEN, np.where(graph.altruist, ending, price - level))
+    return Relaxation(allocation, int(weight[allocation].sum()), loss, absence, ending)
+
+
+def _assign(
+    start: Longs, column: Ints, cost: Longs, rows: Flags, price: Longs, deadline: Deadline
+) -> tuple[Longs, Longs, Longs]:
+    """Each row's entry, and duals with `cost + price[column] >= level[row]`, equal for the entries picked."""
+    size, alarm = len(rows), deadline.alarm
+    level = np.minimum.reduceat(cost + price[column] if price.any() else cost, start[:-1])
+    pick, holder = np.full(size, -1, np.int64), np.full(size, -1, np.int64)
+    state = start, column, cost, price, level, pick, holder
+    distance, scratch = np.full(size, UNSEEN, np.int64), np.full((5, size), -1, np.int64)
+    free = np.flatnonzero(rows)
+    while len(free):
+        check(deadline)
+        _augment_tight(*state, free, np.zeros(size, np.bool_), scratch[0], scratch[1], alarm)
+        for together in (True, False):
+            free = free[pick[free] < 0]
+            if not _augment_shortest(*state, free, together, distance, *scratch, alarm):
+                raise AssertionError("the allocation in hand is an assignment, yet none was found")
+        free = free[pick[free] < 0]
+    return pick, price, level
+
+
+@kernel
+def _augment_tight(
+    start: Longs,
+    column: Ints,
+    cost: Longs,
+    price: Longs,
+    level: Longs,
+    pick: Longs,
+    holder: Longs,
+    free: Longs,
+    seen: Flags,
+    path: Longs,
+    cursor: Longs,
+    alarm: Ints,
+) -> None:
+    """Augment along disjoint paths that cost nothing, depth first, looking for a free column first."""
+    for source in free:
+        depth, entering = 0, True
+        path[0] = source
+        while depth >= 0 and not rang(alarm):
+            row, found = path[depth], -1
+            for entry in range(start[row] if entering else cursor[depth] + 1, start[row + 1]):
+                other = column[entry]
+                if not seen[other] and cost[entry] + price[other] == level[row]:
+                    if found < 0 or holder[other] < 0:
+                        found = entry
+                    if not entering or holder[other] < 0:
+                        break
+            entering = found >= 0
+            if not entering:
+                depth -= 1
+                continue
+            cursor[depth], seen[column[found]] = found, True
+            if holder[column[found]] < 0:
+                for place in range(depth + 1):
+                    pick[path[place]], holder[column[cursor[place]]] = cursor[place], path[place]
+                break
+            depth += 1
+            path[depth] = holder[column[found]]
+
+
+@step
+def _sift(heap: Longs, place: Longs, distance: Longs, size: int, item: int, at: int) -> None:
+    """Put `item` into the hole `at` of a binary heap, and move it up or down to where it belongs."""
+    while at > 0 and distance[heap[(at - 1) // 2]] > distance[item]:
+        heap[at] = heap[(at - 1) // 2]
+        place[heap[at]], at = at, (at - 1) // 2
+    while 2 * at + 1 < size:
+        child = 2 * at + 1
+        if child + 1 < size and distance[heap[child + 1]] < distance[heap[child]]:
+            child += 1
+        if distance[heap[child]] >= distance[item]:
+            break
+        heap[at] = heap[child]
+        place[heap[at]], at = at, child
+    heap[at], place[item] = item, at
+
+
+@kernel
+def _augment_shortest(
+    start: Longs,
+    column: Ints,
+    cost: Longs,
+    price: Longs,
+    level: Longs,
+    pick: Longs,
+    holder: Longs,
+    free: Longs,
+    together: bool,
+    distance: Longs,
+    heap: Longs,
+    place: Longs,
+    reached: Longs,
+    by_row: Longs,
+    by_entry: Longs,
+    alarm: Ints,
+) -> bool:
+    """Dijkstra from all free rows together, or from one after another for a while. False if stuck."""
+    first, work = 0, 0
+    while first < len(free) and work < 2 * len(cost):
+        end = len(free) if together else first + 1
+        source, size, count, nearest, shortest = first, 0, 0, -1, UNSEEN
+        while True:
+            if rang(alarm):
+                return True
+            if source < end:
+                row, base = free[source], 0
+                source += 1
+            elif size > 0 and distance[heap[0]] < shortest:
+                row, base = holder[heap[0]], distance[heap[0]]
+                size -= 1
+                _sift(heap, place, distance, size, heap[size], size * 0)
+            else:
+                break
+            work += start[row + 1] - start[row]
+            for entry in range(start[row], start[row + 1]):
+                other = np.int64(column[entry])
+                length = base + cost[entry] + price[other] - level[row]
+                if length >= distance[other] or length >= shortest or cost[entry] == UNSEEN:
+                    continue
+                by_row[other], by_entry[other] = row, entry
+                if holder[other] < 0:
+                    nearest, shortest = other, length
+                    continue
+                if distance[other] == UNSEEN:
+                    reached[count], place[other] = other, size
+                    count, size = count + 1, size + 1
+                distance[other] = length
+                _sift(heap, place, distance, size, other, place[other])
+        if nearest < 0:
+            return False
+        for index in range(first, end):
+            level[free[index]] += shortest
+        for index in range(count):
+            rise = max(0, shortest - distance[reached[index]])
+            price[reached[index]] += rise
+            level[holder[reached[index]]] += rise
+            distance[reached[index]] = UNSEEN
+        while nearest >= 0:
+            row = by_row[nearest]
+            given_up = column[pick[row]] if pick[row] >= 0 else -1
+            pick[row], holder[nearest] = by_entry[nearest], row
+            nearest = given_up
+        first = end
+    return True

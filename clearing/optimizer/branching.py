@@ -1,0 +1,86 @@
+"""From the linear program to allocations: a dive that looks for a good one, and a search that misses none."""
+
+import math
+
+import numpy as np
+
+from clearing.compiled import Longs
+from clearing.optimizer.master import TINY, Branch, Master
+
+RETREATS = 8
+
+
+def dive(master: Master, branch: Branch) -> None:
+    """Settle the exchanges that the program likes best, a few at a time, and solve it again."""
+    standing, retreats, caution = master.standing, RETREATS, 1
+    aim = min(standing.bound, math.floor(master.value + master.noise))
+    while not standing.proven and aim >= standing.target:
+        ranked = master.ranked()
+        whole = int((master.share[ranked] > 1 - TINY).sum())
+        if whole == len(ranked):
+            return
+        stride = 1 + (len(ranked) - whole) // (12 * caution)
+        chosen = master.disjoint(ranked)[: whole + stride]
+        boldest = master.columns[chosen[-1:]].arcs
+        attempt = branch.forcing(master.graph, master.columns[chosen].arcs)
+        master.solve(attempt, aim)
+        if retreats and (
+            master.broken or master.value + master.noise < max(standing.target, aim - _give(master))
+        ):
+            retreats, caution = retreats - 1, caution * 2
+            attempt = branch if stride > 1 else branch.forbidding(boldest[:1])
+            master.solve(attempt, aim)
+        if master.broken:
+            return
+        branch, aim = attempt, min(aim, math.floor(master.value + master.noise))
+
+
+def _give(master: Master) -> int:
+    """How much a step of the dive may lose before it is taken back."""
+    return master.problem.goal.largest // 4
+
+
+def branch_and_price(master: Master, root: Branch) -> None:
+    """Search depth first, on arcs, until the best allocation is proven. It needs little memory."""
+    standing, graph = master.standing, master.graph
+    pending: list[tuple[float, tuple[int, ...]]] = [(standing.bound, ())]
+    while pending and not standing.proven:
+        standing.limit(max(bound for bound, _ in pending))
+        bound, decisions = pending.pop()
+        if bound < standing.target:
+            continue
+        made = np.array(decisions, np.int64)
+        branch = root.forbidding(~made[made < 0]).forcing(graph, made[made >= 0])
+        bound = min(bound, _settled_bound(master, branch))
+        if bound >= standing.target:
+            arc = _undecided_arc(master, branch, made[made >= 0])
+            if arc is not None:
+                pending += [(bound, (*decisions, ~arc)), (bound, (*decisions, arc))]
+            else:
+                standing.offer(made[made >= 0])
+    standing.limit(standing.value)
+
+
+def _settled_bound(master: Master, branch: Branch) -> float:
+    while True:
+        prices = master.solve(branch)
+        if prices is None:
+            master.effort = min(8 * master.effort, 2**60)
+        elif prices.bound < master.standing.target or not (master.broken and master.raise_penalty()):
+            return prices.bound
+
+
+def _undecided_arc(master: Master, branch: Branch, forced: Longs) -> int | None:
+    """An arc to branch on, or None if the forced ones are all that is left.
+
+    Agents with few options go first: where there are many, the program has as many ways round a decision.
+    """
+    graph, flow = master.graph, master.flow()
+    undecided = branch.allowed.copy()
+    undecided[forced] = False
+    for candidates in (undecided & (flow > TINY) & (flow < 1 - TINY), undecided & (flow > TINY), undecided):
+        arcs = np.flatnonzero(candidates)
+        if len(arcs):
+            options = np.diff(graph.start)[graph.tail[arcs]] + graph.size * graph.group[graph.tail[arcs]]
+            return int(arcs[np.argmin(options / (flow[arcs] * (1 - flow[arcs]) + TINY))])
+    return None

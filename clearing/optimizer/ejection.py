@@ -1,0 +1,169 @@
+"""A local search for an allocation within the caps that meets the bound without them.
+
+Such an allocation uses only arcs that lose nothing, and includes every node whose absence would. So the
+search takes a node that is missing, finds a short exchange for it, and ejects whatever is in the way, as
+Stinson's hill climbing does for triple systems. In a dense pool that ends long before a linear program.
+"""
+
+import numpy as np
+
+from clearing.compiled import Flags, Ints, Longs, kernel, step
+from clearing.deadline import Deadline, rang
+from clearing.optimizer.assignment import Relaxation
+from clearing.optimizer.graph import Graph, adjacency
+
+LONGEST = 6
+"""The most agents in an exchange that is tried."""
+WINDOW = 192
+"""The most arcs of one node that a probe looks at."""
+PROBES = 12
+NOISE = 1024
+
+
+def tight_allocation(graph: Graph, relaxation: Relaxation, deadline: Deadline) -> Longs:
+    """An allocation with as many of the needed nodes as the search could fit in."""
+    tight = np.flatnonzero(relaxation.loss == 0)
+    # An altruist "receives" from whoever may end a chain, which makes chains cycles too.
+    altruists = np.flatnonzero(graph.altruist).astype(np.int32)
+    ends = np.flatnonzero(graph.recipient & (relaxation.ending == 0)).astype(np.int32)
+    each = min(len(ends), 4_000_000 // max(1, len(altruists)))
+    tail = np.concatenate([graph.tail[tight], np.repeat(altruists, each)])
+    head = np.concatenate([graph.head[tight], np.resize(ends, each * len(altruists))])
+    givers = adjacency(graph.size, tail, head)
+    takers = adjacency(graph.size, givers.other, tail[givers.arc])
+    needed = (relaxation.absence > 0).astype(np.int64)
+    choice, *scratch = np.full((9, graph.size + 3), -1, np.int64)
+    caps = min(graph.cycle_cap, LONGEST), min(graph.chain_cap + 1, LONGEST) * graph.has_chains
+    _climb(givers[:], takers[:], ~graph.group, graph.altruist, needed, caps, choice, *scratch, deadline.alarm)
+    chosen = givers.arc[choice[choice >= 0]]
+    return tight[chosen[chosen < len(tight)]]
+
+
+@step
+def _shuffled(state: int) -> int:
+    """The next of a fixed sequence of random numbers below 2**31."""
+    return (state * 48271) % 2147483647
+
+
+@step
+def _probe(
+    givers: tuple[Longs, Ints, Ints],
+    agent: Flags,
+    altruist: Flags,
+    needed: Longs,
+    caps: tuple[int, int],
+    closing: Longs,
+    exchange: Longs,
+    worth: Longs,
+    mark: Longs,
+    path: Longs,
+    best: Longs,
+    root: int,
+    stamp: int,
+    record: int,
+    random: int,
+) -> tuple[int, int]:
+    """Walk from the root by cheap nodes, and put into `best` any exchange on the way that beats `record`.
+
+    An exchange is named by one of its nodes. `mark` has `stamp` for those that the walk would eject.
+    """
+    start, head, _ = givers
+    node, depth, agents, chain, change = root, 0, np.int64(agent[root]), altruist[root], needed[root]
+    while depth < 4 * LONGEST:
+        degree, onward, appeal = start[node + 1] - start[node], -1, -(2**40)
+        random = _shuffled(random)
+        arc = start[node] + random % max(1, degree)
+        for _ in range(min(degree, WINDOW)):
+            arc = arc + 1 if arc + 1 < start[node + 1] else start[node]
+            other = head[arc]
+            size, in_chain = agents + agent[other], chain or altruist[other]
+            fresh = other != root and not (chain and altruist[other])
+            for place in range(depth):
+                fresh &= head[path[place]] != other
+            if not fresh:
+                continue
+            total = change + needed[other]
+            if exchange[other] >= 0 and mark[exchange[other]] != stamp:
+                total -= worth[exchange[other]]
+            dice = (random + arc * 2654435761) >> 7
+            if closing[other] >= 0 and 2 <= size <= caps[1 if in_chain else 0]:  # noqa: SIM102
+                if total * NOISE + dice % NOISE > record:
+                    record = total * NOISE + dice % NOISE
+                    for place in range(depth):
+                        best[place] = path[place]
+                    best[depth], best[depth + 1], best[depth + 2] = arc, closing[other], -1
+            longest = caps[1] if in_chain else max(caps[0], caps[1])
+            if size < longest + (not agent[other]) and total * NOISE + dice % (3 * NOISE) > appeal:
+                onward, appeal = arc, total * NOISE + dice % (3 * NOISE)
+        if onward < 0:
+            break
+        path[depth], node, depth = onward, np.int64(head[onward]), depth + 1
+        agents, chain, change = agents + agent[node], chain or altruist[node], change + needed[node]
+        if exchange[node] >= 0 and mark[exchange[node]] != stamp:
+            mark[exchange[node]], change = stamp, change - worth[exchange[node]]
+    return record, random
+
+
+@kernel
+def _climb(
+    givers: tuple[Longs, Ints, Ints],
+    takers: tuple[Longs, Ints, Ints],
+    agent: Flags,
+    altruist: Flags,
+    needed: Longs,
+    caps: tuple[int, int],
+    choice: Longs,
+    closing: Longs,
+    exchange: Longs,
+    worth: Longs,
+    mark: Longs,
+    path: Longs,
+    best: Longs,
+    missing: Longs,
+    place: Longs,
+    alarm: Ints,
+) -> None:
+    """Fill `choice` with each node's arc. Stops when nobody is missing, or it has long made no progress."""
+    head, count, random, stamp = givers[1], 0, np.int64(1), np.int64(0)
+    for node in range(len(needed)):
+        if needed[node]:
+            missing[count], place[node] = node, count
+            count += 1
+    fewest, idle = count, 0
+    while count > 0 and idle < 100 + 2 * len(needed) and not rang(alarm):
+        random = _shuffled(random)
+        root, record, idle = missing[random % count], np.int64(-(2**40)), idle + 1
+        for index in range(takers[0][root], takers[0][root + 1]):
+            closing[takers[1][index]] = takers[2][index]
+        for _ in range(PROBES):
+            stamp += 1
+            record, random = _probe(
+                givers, agent, altruist, needed, caps, closing, exchange, worth, mark, path, best,
+                root, stamp, record, random,
+            )  # fmt: skip
+            if record >= NOISE:
+                break
+        for index in range(takers[0][root], takers[0][root + 1]):
+            closing[takers[1][index]] = -1
+        # Now and then a step back gets it out of a dead end.
+        if record < (-NOISE if count < 8 and random % 16 == 0 else 0):
+            continue
+        length = 0
+        while best[length] >= 0:
+            node = np.int64(head[best[length]])
+            length += 1
+            while exchange[node] >= 0:
+                if needed[node]:
+                    missing[count], place[node] = node, count
+                    count += 1
+                following = np.int64(head[choice[node]])
+                exchange[node], choice[node], node = -1, -1, following
+        node, worth[root] = root, 0
+        for index in range(length):
+            choice[node], exchange[node] = best[index], root
+            if needed[node]:
+                count, worth[root] = count - 1, worth[root] + 1
+                missing[place[node]], place[missing[count]] = missing[count], place[node]
+            node = np.int64(head[best[index]])
+        if count < fewest:
+            fewest, idle = count, 0

@@ -1,0 +1,97 @@
+"""Cycles and chains as lists of arcs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from clearing.compiled import Flags, Floats, Ints, Longs, kernel
+from clearing.optimizer.graph import Graph, connected, ranges
+
+
+@dataclass(frozen=True, eq=False)
+class Exchanges:
+    """Exchange `i` is `arcs[start[i]:start[i + 1]]`. They may overlap."""
+
+    start: Longs
+    arcs: Longs
+    cyclic: Flags
+
+    @classmethod
+    def none(cls) -> Self:
+        return cls.single_arcs(np.empty(0, np.int64))
+
+    @classmethod
+    def single_arcs(cls, arcs: Longs) -> Self:
+        return cls(np.arange(len(arcs) + 1), arcs, np.zeros(len(arcs), np.bool_))
+
+    @classmethod
+    def of(cls, graph: Graph, allocation: Longs) -> Self:
+        """The cycles and chains that make up an allocation."""
+        tail, head = graph.tail[allocation], graph.head[allocation]
+        label = connected(graph.size, tail, head)[tail]
+        order = np.argsort(label, kind="stable")
+        first = np.flatnonzero(np.diff(label[order], prepend=-1))
+        cyclic = ~np.logical_or.reduceat(graph.altruist[head[order]], first)
+        return cls(np.append(first, len(order)), allocation[order], cyclic)
+
+    def __len__(self) -> int:
+        return len(self.cyclic)
+
+    def __add__(self, other: "Exchanges") -> "Exchanges":
+        return Exchanges(
+            np.concatenate([self.start, other.start[1:] + self.start[-1]]),
+            np.concatenate([self.arcs, other.arcs]),
+            np.concatenate([self.cyclic, other.cyclic]),
+        )
+
+    def __getitem__(self, which: Flags | Longs) -> "Exchanges":
+        first, end = self.start[:-1][which], self.start[1:][which]
+        return Exchanges(
+            np.append(0, np.cumsum(end - first)), self.arcs[ranges(first, end)], self.cyclic[which]
+        )
+
+    @cached_property
+    def exchange(self) -> Longs:
+        """For each entry of `arcs`, the exchange that it is part of."""
+        return np.repeat(np.arange(len(self)), np.diff(self.start))
+
+    def total(self, by_entry: Flags | Ints | Longs | Floats) -> Floats:
+        """For each exchange, the sum over its entries of `arcs`."""
+        return np.bincount(self.exchange, by_entry, len(self)).astype(np.float64, copy=False)
+
+    def members(self, graph: Graph) -> tuple[Longs, Ints]:
+        """Pairs of an exchange and a node that it uses up."""
+        head = graph.head[self.arcs]
+        donated = graph.altruist[head]
+        return (
+            np.concatenate([self.exchange, self.exchange[donated]]),
+            np.concatenate([graph.tail[self.arcs], head[donated]]),
+        )
+
+    def allowed(self, graph: Graph) -> Flags:
+        """Which are within their cap. A group that hands an agent her own item is no cycle."""
+        length = self.total(graph.recipient[graph.tail[self.arcs]])
+        return np.where(self.cyclic, (length >= 2) & (length <= graph.cycle_cap), length <= graph.chain_cap)
+
+
+def tidied(graph: Graph, allocation: Longs) -> Exchanges:
+    """The exchanges that are whole, allowed and help someone. A chain stops at the last agent whom it helps."""
+    choice = np.full(graph.size, -1, np.int64)
+    choice[graph.tail[allocation]] = allocation
+    _trim_chains(choice, graph.head, graph.gain, graph.marking(graph.head[allocation]))
+    exchanges = Exchanges.of(graph, choice[choice >= 0])
+    head = graph.head[exchanges.arcs]
+    closed = exchanges.total((choice[head] < 0) & ~graph.altruist[head]) == 0
+    return exchanges[closed & exchanges.allowed(graph) & (exchanges.total(graph.gain[exchanges.arcs]) > 0)]
+
+
+@kernel
+def _trim_chains(choice: Longs, head: Ints, gain: Ints, gives: Flags) -> None:
+    for end in range(len(choice)):
+        node = np.int64(end)
+        while not gives[end] and choice[node] >= 0 and gain[choice[node]] == 0:
+            arc = choice[node]
+            choice[node] = -1
+            node = np.int64(head[arc])

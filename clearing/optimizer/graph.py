@@ -1,0 +1,201 @@
+"""A market as one graph of agents and groups, in which every exchange is a cycle or a path."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from clearing.compiled import Flags, Ints, Longs, kernel
+from clearing.market import Market
+
+
+class Adjacency(NamedTuple):
+    """Node `v` is joined to `other[start[v]:start[v + 1]]`, by the arcs in the same places of `arc`."""
+
+    start: Longs
+    other: Ints
+    arc: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Graph:
+    """An arc says that its tail can receive from its head. Each node takes part in one exchange at most.
+
+    A node is a recipient, an altruist or a group; only recipients count towards a cap. Arcs are sorted by
+    tail, a recipient's best first. An allocation is an array of arcs.
+    """
+
+    node: Ints
+    """The agent's number in the market, or the market's size plus the group's. Ascending."""
+    recipient: Flags
+    altruist: Flags
+    tail: Ints
+    head: Ints
+    gain: Ints
+    link: Ints
+    """The arc's index among the market's wants, followed by its groups' members. Ascending."""
+    cycle_cap: int
+    chain_cap: int
+
+    @classmethod
+    def of(cls, market: Market) -> Self:
+        groups = len(market.group_ids)
+        node = np.arange(market.size + groups, dtype=np.int32)
+        degree = np.concatenate([np.diff(market.want_start), np.diff(market.group_start)])
+        tail, head = np.repeat(node, degree), heads(market)
+        useful = np.empty(len(tail), np.bool_)
+        _mark_first(tail, head, np.full(len(node), -1, np.int32), useful)
+        graph = cls(
+            node,
+            np.concatenate([~market.altruist, np.zeros(groups, np.bool_)]),
+            np.concatenate([market.altruist, np.zeros(groups, np.bool_)]),
+            tail,
+            head,
+            np.concatenate([market.want_gain, np.zeros(len(market.group_target), np.int32)]),
+            np.arange(len(tail), dtype=np.int32),
+            market.cycle_cap,
+            market.chain_cap,
+        )
+        return graph.keeping(useful)
+
+    @property
+    def size(self) -> int:
+        return len(self.node)
+
+    @cached_property
+    def recipients(self) -> int:
+        return int(self.recipient.sum())
+
+    @cached_property
+    def group(self) -> Flags:
+        return ~(self.recipient | self.altruist)
+
+    @cached_property
+    def has_chains(self) -> bool:
+        return self.chain_cap > 0 and bool(self.altruist.any())
+
+    @cached_property
+    def start(self) -> Longs:
+        """Node `v`'s arcs are `start[v]:start[v + 1]`."""
+        return np.searchsorted(self.tail, np.arange(self.size + 1, dtype=np.int32))
+
+    @cached_property
+    def givers(self) -> Adjacency:
+        return Adjacency(self.start, self.head, np.arange(len(self.head), dtype=np.int32))
+
+    @cached_property
+    def takers(self) -> Adjacency:
+        return adjacency(self.size, self.head, self.tail)
+
+    def keeping(self, arcs: Flags) -> Self:
+        """The same nodes with only these arcs."""
+        if arcs.all():
+            return self
+        return replace(
+            self, tail=self.tail[arcs], head=self.head[arcs], gain=self.gain[arcs], link=self.link[arcs]
+        )
+
+    def among(self, nodes: Longs, place: Ints) -> Self:
+        """These nodes, which no arc may leave, renumbered. `place` is scratch space, by node."""
+        if len(nodes) == self.size:
+            return self
+        place[nodes] = np.arange(len(nodes), dtype=np.int32)
+        arcs = ranges(self.start[nodes], self.start[nodes + 1])
+        return replace(
+            self,
+            node=self.node[nodes],
+            recipient=self.recipient[nodes],
+            altruist=self.altruist[nodes],
+            tail=place[self.tail[arcs]],
+            head=place[self.head[arcs]],
+            gain=self.gain[arcs],
+            link=self.link[arcs],
+        )
+
+    def marking(self, nodes: Ints | Longs) -> Flags:
+        """A flag for each node, set for these."""
+        flags = np.zeros(self.size, np.bool_)
+        flags[nodes] = True
+        return flags
+
+    def best_by_node(self, weight: Ints | Longs) -> Longs:
+        """Each node's largest weight on an arc of its own, or 0."""
+        best = np.zeros(self.size, np.int64)
+        busy = np.flatnonzero(np.diff(self.start))
+        best[busy] = np.maximum.reduceat(weight, self.start[busy])
+        return best
+
+    @cached_property
+    def level(self) -> Ints:
+        """By arc: how many different gains above 0 its tail has on offer, up to this arc's."""
+        new_class = np.ones(len(self.gain), np.bool_)
+        new_class[:-1] = (self.gain[:-1] != self.gain[1:]) | (self.tail[:-1] != self.tail[1:])
+        before = np.zeros(len(self.gain) + 1, np.int32)
+        np.cumsum(new_class & (self.gain > 0), out=before[1:])
+        level: Ints = np.repeat(before[self.start[1:]], np.diff(self.start)) - before[:-1]
+        return level
+
+
+def heads(market: Market) -> Ints:
+    """By link: the node that owns the item, or is the group."""
+    groups = np.arange(market.size, market.size + len(market.group_ids), dtype=np.int32)
+    targets = np.concatenate([market.want_target, market.group_target])
+    head: Ints = np.concatenate([market.owner, groups])[targets]
+    return head
+
+
+def ranges(first: Longs, end: Longs) -> Longs:
+    """All the integers `first[i]:end[i]`, one range after another."""
+    length = end - first
+    joined: Longs = np.repeat(end - np.cumsum(length), length)
+    joined += np.arange(len(joined))
+    return joined
+
+
+def adjacency(size: int, source: Ints, target: Ints) -> Adjacency:
+    """The arcs from `source[i]` to `target[i]`, filed by source."""
+    filed = Adjacency(np.zeros(size + 2, np.int64), np.empty_like(target), np.empty_like(target))
+    _file_arcs(source, target, *filed)
+    return filed._replace(start=filed.start[:-1])
+
+
+@kernel
+def _file_arcs(source: Ints, target: Ints, start: Longs, other: Ints, arc: Ints) -> None:
+    for index in range(len(source)):
+        start[source[index] + 2] += 1
+    for node in range(2, len(start)):
+        start[node] += start[node - 1]
+    for index in range(len(source)):
+        place = start[source[index] + 1]
+        other[place], arc[place] = target[index], index
+        start[source[index] + 1] += 1
+
+
+@kernel
+def _mark_first(tail: Ints, head: Ints, last_tail: Ints, first: Flags) -> None:
+    """Of two items of one giver only the better matters: every objective prefers it."""
+    for arc in range(len(tail)):
+        first[arc] = last_tail[head[arc]] != tail[arc]
+        last_tail[head[arc]] = tail[arc]
+
+
+def connected(size: int, tail: Ints, head: Ints) -> Ints:
+    """For each node, the lowest node that these arcs join it to, whatever their direction."""
+    label = np.arange(size, dtype=np.int32)
+    _unite(tail, head, label)
+    return label
+
+
+@kernel
+def _unite(tail: Ints, head: Ints, parent: Ints) -> None:
+    for arc in range(len(tail)):
+        one, other = tail[arc], head[arc]
+        while parent[one] != parent[other]:
+            if parent[one] < parent[other]:
+                one, other = other, one
+            above = parent[one]
+            parent[one] = parent[other]
+            one = above
+    for node in range(len(parent)):
+        parent[node] = parent[parent[node]]

@@ -1,0 +1,136 @@
+"""All that touches HiGHS."""
+
+import threading
+from typing import NamedTuple
+
+import highspy
+import numpy as np
+
+from clearing.compiled import Floats, Longs
+from clearing.deadline import Deadline
+from clearing.optimizer.exchanges import Exchanges
+from clearing.optimizer.problem import Problem, TimeUp, check
+
+GRACE = 0.2
+"""Seconds past the deadline that HiGHS has to stop by itself, before we leave without its answer."""
+PRIMAL, DUAL = 4, 1
+
+
+class Entries(NamedTuple):
+    """Entries of a sparse matrix."""
+
+    row: Longs
+    column: Longs
+    value: Floats
+
+    @classmethod
+    def joined(cls, *pieces: "Entries") -> "Entries":
+        return cls(*(np.concatenate(arrays) for arrays in zip(*pieces, strict=True)))
+
+
+def entries(problem: Problem, exchanges: Exchanges) -> Entries:
+    """The exchanges as columns, over a row for each node and then one for each floor."""
+    column, node = exchanges.members(problem.graph)
+    pieces = [Entries(node.astype(np.int64), column, np.ones(len(node)))]
+    for row, (goal, _) in enumerate(problem.floors, problem.graph.size):
+        value = goal.values(exchanges) / goal.scale
+        column = np.flatnonzero(value > 1e-9)
+        pieces.append(Entries(np.full(len(column), row), column, value[column]))
+    return Entries.joined(*pieces)
+
+
+class Program:
+    """A linear or integer program that maximises, on one thread and the same way every time."""
+
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline = deadline
+        self._highs = highspy.Highs()
+        self._integer = False
+        self.set(output_flag=False, parallel="off", threads=1, mip_rel_gap=0.0)
+
+    def set(self, **options: bool | float | str) -> None:
+        for name, value in options.items():
+            self._highs.setOptionValue(name, value)
+
+    def add_rows(self, lower: Floats, upper: Floats) -> None:
+        self._highs.addRows(len(lower), lower, upper, 0, np.zeros(len(lower)), [], [])
+
+    def add_cut(self, columns: Longs, values: Floats, upper: float) -> None:
+        self._highs.addRow(-np.inf, upper, len(columns), columns, values)
+
+    def add_columns(self, worth: Floats, matrix: Entries, upper: float = np.inf) -> None:
+        count, order = len(worth), np.argsort(matrix.column, kind="stable")
+        start = np.searchsorted(matrix.column[order], np.arange(count))
+        bounds = np.zeros(count), np.full(count, upper)
+        status = self._highs.addCols(
+            count, -worth, *bounds, len(order), start, matrix.row[order], matrix.value[order]
+        )
+        if status == highspy.HighsStatus.kError:
+            raise AssertionError("HiGHS refused the columns")
+
+    def drop_columns(self, columns: Longs) -> None:
+        self._highs.deleteCols(len(columns), columns)
+
+    def set_worth(self, columns: Longs, worth: Floats) -> None:
+        self._highs.changeColsCost(len(columns), columns, -worth)
+
+    def bound_columns(self, columns: Longs, upper: Floats) -> None:
+        self._highs.changeColsBounds(len(columns), columns, np.zeros(len(columns)), upper)
+
+    def bound_rows(self, rows: Longs, lower: Floats, upper: Floats) -> None:
+        self._highs.changeRowsBounds(len(rows), rows, lower, upper)
+
+    def make_integer(self) -> None:
+        count, self._integer = self._highs.getNumCol(), True
+        self._highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
+
+    def solve_linear(self, strategy: int) -> tuple[Floats, Floats, float]:
+        """The columns' values, the rows' duals and the total, of a program that has an optimum."""
+        self.set(simplex_strategy=strategy, presolve="off")
+        for retry in (DUAL, PRIMAL, DUAL):
+            self._run()
+            check(self._deadline)
+            if self._highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                break
+            self._highs.clearSolver()
+            self.set(simplex_strategy=retry)
+        # Whatever came of it is safe to use: allocations are checked, and bounds worked out afresh.
+        solution = self._highs.getSolution()
+        values, duals = np.zeros(self._highs.getNumCol()), np.zeros(self._highs.getNumRow())
+        if solution.value_valid and solution.dual_valid:
+            values[:], duals[:] = solution.col_value, solution.row_dual
+        return values, -duals, -self._highs.getObjectiveValue()
+
+    def solve_integer(self, cutoff: float) -> tuple[Longs | None, float]:
+        """The columns of the best solution found, and a bound on the solutions above `cutoff`."""
+        self.set(objective_bound=-cutoff)
+        self._run()
+        status, info, states = self._highs.getModelStatus(), self._highs.getInfo(), highspy.HighsModelStatus
+        chosen = None
+        if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
+            chosen = np.flatnonzero(np.array(self._highs.getSolution().col_value) > 0.5)
+        if status in (states.kInfeasible, states.kObjectiveBound):
+            return chosen, cutoff
+        if status in (states.kOptimal, states.kTimeLimit, states.kSolutionLimit):
+            return chosen, max(cutoff, -info.mip_dual_bound)
+        return chosen, np.inf
+
+    def _run(self) -> None:
+        check(self._deadline)
+        # A linear program's limit counts all its runs so far. Ours has passed before HiGHS's has.
+        elapsed = 0.0 if self._integer else self._highs.getRunTime()
+        self.set(time_limit=elapsed + self._deadline.remaining + 0.01)
+        # HiGHS looks at its clock only between steps, some of which take seconds. It also keeps a pool of
+        # workers for each thread that calls it, so a thread of our own is safe from other users and forks.
+        solver = threading.Thread(target=self._highs.run, name="highs")
+        solver.start()
+        try:
+            while solver.is_alive() and not self._deadline.passed:
+                solver.join(0.05)
+            solver.join(GRACE)
+        finally:
+            abandoned = solver.is_alive()
+            if abandoned:
+                self.set(time_limit=0.0)
+        if abandoned:
+            raise TimeUp

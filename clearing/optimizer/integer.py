@@ -1,0 +1,173 @@
+"""Close the gap with an integer program over all that the prices cannot rule out.
+
+Cycles and chains are listed where they are few enough. Otherwise chains are flows on arcs that are indexed
+by position (Dickerson and others, 2016). What has no cap is a plain flow, from which forbidden cycles are
+cut as they turn up (Anderson and others, 2015).
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from clearing.compiled import Flags, Longs
+from clearing.optimizer.exchanges import Exchanges
+from clearing.optimizer.graph import Graph, ranges
+from clearing.optimizer.highs import Entries, Program, entries
+from clearing.optimizer.parts import chain_position
+from clearing.optimizer.pricing import Query, all_exchanges
+from clearing.optimizer.problem import Prices, Problem, Standing, check
+
+ROOM = 1_200_000
+"""The most arcs in all the columns of one program."""
+LONG_CHAIN = 8
+"""Longer chains are not listed."""
+
+
+class Model(NamedTuple):
+    """The columns of an integer program."""
+
+    listed: Exchanges
+    flowing: Longs
+    """The arcs of the plain flow."""
+    placed: Longs
+    """The arcs of capped chains, each as often as it has places."""
+    place: Longs
+    """Which recipient of the chain each of `placed` serves, from 1."""
+    cycles_flow: bool
+
+    @property
+    def columns(self) -> Exchanges:
+        return Exchanges.single_arcs(np.concatenate([self.flowing, self.placed])) + self.listed
+
+
+def close_gap(standing: Standing, prices: Prices, arc_prices: Prices) -> None:
+    """Prove the best allocation, unless that takes too large a program.
+
+    A narrow gap below the bound is tried first: its program is small, and often holds the optimum.
+    `arc_prices` are prices under which no single arc has a positive value.
+    """
+    room = 40 * standing.problem.graph.size + 4000
+    while not standing.proven:
+        least = standing.target
+        while (model := _model(standing, prices, arc_prices, least, room)) is None:
+            if least < standing.bound:
+                least = (least + standing.bound + 1) // 2
+            elif room < ROOM:
+                room = min(ROOM, 4 * room)
+            else:
+                return
+        required = standing.problem.required | (prices.absence > prices.bound - least)
+        if not _solve(standing, model, required, least):
+            return
+        room = min(ROOM, 3 * room)
+
+
+def _model(standing: Standing, prices: Prices, arc_prices: Prices, least: int, room: int) -> Model | None:
+    """Columns for every allocation that is worth `least` or more, if they fit in the room."""
+    problem, graph, deadline = standing.problem, standing.problem.graph, standing.deadline
+    cycles_flow = graph.cycle_cap >= graph.recipients and not problem.counts_cycles
+    chains_flow = graph.has_chains and graph.chain_cap >= graph.recipients
+    threshold = least - prices.bound - 1e-9 * problem.goal.largest
+    query = Query(prices.value, prices.per_cycle, threshold, 0 if cycles_flow else graph.cycle_cap, 0)
+    listed = all_exchanges(graph, query, room, deadline)
+    if listed is None:
+        return None
+    usable = arc_prices.value >= least - arc_prices.bound
+    flowing = placed = place = np.empty(0, np.int64)
+    if cycles_flow or chains_flow:
+        flowing = np.flatnonzero(usable & (chains_flow | ~graph.altruist[graph.head]))
+    if graph.has_chains and not chains_flow:
+        chains = None
+        if graph.chain_cap <= LONG_CHAIN:
+            chains = all_exchanges(
+                graph, query._replace(cycle_cap=0, chain_cap=graph.chain_cap), room, deadline
+            )
+        if chains is not None:
+            listed += chains
+        elif (positions := _positions(graph, usable, room)) is not None:
+            placed, place = positions
+        else:
+            return None
+    return Model(listed, flowing, placed, place, cycles_flow) if len(flowing) <= room else None
+
+
+def _positions(graph: Graph, usable: Flags, room: int) -> tuple[Longs, Longs] | None:
+    first = chain_position(graph.keeping(usable)).astype(np.int64)[graph.head] + 1
+    arcs = np.flatnonzero(usable & (first <= graph.chain_cap))
+    end = np.where(graph.altruist[graph.head[arcs]], 1, graph.chain_cap) + 1
+    if (end - first[arcs]).sum() > room:
+        return None
+    return np.repeat(arcs, end - first[arcs]), ranges(first[arcs], end)
+
+
+def _conservation(graph: Graph, model: Model, first_row: int) -> tuple[Entries, int]:
+    """Rows by which a node passes on no more than it receives, at each place. Place 0 is the plain flow."""
+    arcs = np.concatenate([model.flowing, model.placed])
+    place = np.concatenate([np.zeros(len(model.flowing), np.int64), model.place])
+    tail, head, column = graph.tail[arcs], graph.head[arcs], np.arange(len(arcs))
+    owed = ~graph.altruist[head]
+    before = place - (graph.recipient[head] & (place > 0))
+    keys = np.concatenate([place * graph.size + tail, (before * graph.size + head)[owed]])
+    distinct, row = np.unique(keys, return_inverse=True)
+    value = np.concatenate([np.full(len(arcs), -1.0), np.ones(int(owed.sum()))])
+    return Entries(row + first_row, np.concatenate([column, column[owed]]), value), len(distinct)
+
+
+def _program(standing: Standing, model: Model, required: Flags) -> Program:
+    problem, graph, columns = standing.problem, standing.problem.graph, model.columns
+    program = Program(standing.deadline)
+    program.add_rows(np.where(required, 1.0, -np.inf), np.ones(graph.size))
+    # The floors are a little too low, so that rounding shuts out no answer. Answers are checked exactly.
+    least = np.array([(least - 0.25) / goal.scale - 1e-4 for goal, least in problem.floors])
+    program.add_rows(least, np.full(len(least), np.inf))
+    conservation, rows = _conservation(graph, model, graph.size + len(least))
+    program.add_rows(np.full(rows, -np.inf), np.zeros(rows))
+    worth = problem.goal.values(columns) / problem.goal.scale
+    program.add_columns(worth, Entries.joined(entries(problem, columns), conservation), 1.0)
+    program.make_integer()
+    program.set(mip_abs_gap=(problem.goal.slack + 0.4) / problem.goal.scale)
+    return program
+
+
+def _solve(standing: Standing, model: Model, required: Flags, least: int) -> bool:
+    """Find the best allocation that is worth `least` or more, or prove there is none. False if HiGHS fails."""
+    problem, scale, columns = standing.problem, standing.problem.goal.scale, model.columns
+    if not len(columns):
+        standing.limit(least - 1)
+        return True
+    program = _program(standing, model, required)
+    while not standing.proven and standing.bound >= least:
+        chosen, bound = program.solve_integer((max(least, standing.target) - 0.5) / scale)
+        if chosen is not None:
+            standing.offer(columns[chosen].arcs)
+        standing.limit(bound * scale + 0.25)
+        check(standing.deadline)
+        if standing.proven or standing.bound < least:
+            break
+        if chosen is None or math.isinf(bound):
+            return False
+        _cut_off(program, problem, model, chosen)
+    return True
+
+
+def _cut_off(program: Program, problem: Problem, model: Model, chosen: Longs) -> None:
+    """Forbid a solution that was not what it seemed: for its cycles, or by HiGHS's tolerances."""
+    graph = problem.graph
+    flow = Exchanges.of(graph, model.flowing[chosen[chosen < len(model.flowing)]])
+    wrong = np.flatnonzero(~flow.allowed(graph))
+    for index in wrong:
+        arcs = flow.arcs[flow.start[index] : flow.start[index + 1]]
+        if model.cycles_flow:
+            program.add_cut(np.searchsorted(model.flowing, arcs), np.ones(len(arcs)), len(arcs) - 1)
+            continue
+        # A chain that serves one of these nodes has to come in from outside.
+        inside = graph.marking(graph.tail[arcs])
+        tail, head = graph.tail[model.flowing], graph.head[model.flowing]
+        for node in graph.tail[arcs[:4]]:
+            value = (tail == node).astype(np.float64) - (inside[tail] & ~inside[head])
+            program.add_cut(np.flatnonzero(value), value[value != 0], 0)
+    if not len(wrong):
+        value = np.full(len(model.columns), -1.0)
+        value[chosen] = 1
+        program.add_cut(np.arange(len(value)), value, len(chosen) - 1)

@@ -1,0 +1,110 @@
+"""Solve one problem, by ever dearer means, until the best allocation meets the bound.
+
+1. A matching, if only swaps are possible.
+2. The assignment problem that is left without the caps: a bound, and often the answer.
+3. A local search for an allocation that meets this bound within the caps.
+4. The linear program over cycles and chains, for a closer bound, and a dive from it.
+5. An integer program over all that the bound's prices cannot rule out.
+6. Branch and price, if that program would be too large.
+
+No choice depends on the clock: time only decides where the same search stops.
+"""
+
+import numpy as np
+
+from clearing.optimizer import swaps
+from clearing.optimizer.assignment import relax
+from clearing.optimizer.branching import branch_and_price, dive
+from clearing.optimizer.ejection import tight_allocation
+from clearing.optimizer.exchanges import Exchanges, tidied
+from clearing.optimizer.integer import LONG_CHAIN, close_gap
+from clearing.optimizer.master import Branch, Master
+from clearing.optimizer.pricing import Query, good_exchanges
+from clearing.optimizer.problem import Prices, Standing, check
+
+LONG_CYCLE = 8
+"""The dive looks no further than this, whatever the cap."""
+
+
+class Search:
+    """Call `sketch`, `explore` and `prove` in this order. Each raises `TimeUp` when the time is."""
+
+    def __init__(self, standing: Standing) -> None:
+        self.standing, self._problem, self._graph = standing, standing.problem, standing.problem.graph
+        self._seeds = Exchanges.none()
+        self._prices: Prices | None = None
+
+    def sketch(self) -> None:
+        """Steps 1 to 3, which take little more than reading the graph."""
+        for stage in (self._take_greedily, self._match, self._drop_caps):
+            if not self.standing.proven:
+                check(self.standing.deadline)
+                stage()
+
+    def explore(self) -> None:
+        """Step 4."""
+        standing, graph = self.standing, self._graph
+        if standing.proven:
+            return
+        cycle_cap, chain_cap = min(graph.cycle_cap, LONG_CYCLE), min(graph.chain_cap, LONG_CHAIN)
+        if graph.cycle_cap >= graph.recipients > LONG_CYCLE:
+            if not graph.has_chains and not self._problem.counts_cycles:
+                return  # only a few cycles through groups are wrong, and cuts see to them
+            cycle_cap = 4
+        whole = cycle_cap >= min(graph.cycle_cap, graph.recipients) and (
+            not graph.has_chains or chain_cap >= min(graph.chain_cap, graph.recipients)
+        )
+        master = Master(standing, cycle_cap, chain_cap)
+        master.add(self._seeds)
+        self._bound(master, standing.bound, whole)
+        dive(master, self._root)
+        if not standing.proven and self._prices is None and whole:
+            self._bound(master, np.inf, whole)
+
+    def prove(self) -> None:
+        """Steps 5 and 6."""
+        standing, graph = self.standing, self._graph
+        if not standing.proven:
+            close_gap(standing, self._prices or self._arc_prices, self._arc_prices)
+        if not standing.proven:
+            branch_and_price(Master(standing, graph.cycle_cap, graph.chain_cap), self._root)
+
+    def _take_greedily(self) -> None:
+        """Have something to show, should time run out early."""
+        graph, goal = self._graph, self._problem.goal
+        if len(self.standing.best) or graph.size < 500:
+            return
+        caps = min(graph.cycle_cap, 3), min(graph.chain_cap, 2)
+        query = Query(goal.weight.astype(np.float64), goal.per_cycle, 0.0, *caps)
+        self.standing.offer(good_exchanges(graph, query, 1, 10_000, self.standing.deadline).exchanges.arcs)
+
+    def _match(self) -> None:
+        if swaps.only_swaps(self._graph):
+            swaps.match(self.standing)
+
+    def _drop_caps(self) -> None:
+        standing, graph = self.standing, self._graph
+        relaxation = relax(self._problem, standing.deadline)
+        most_cycles = self._problem.goal.per_cycle * (graph.recipients // 2)
+        standing.limit(relaxation.bound + most_cycles)
+        standing.offer(relaxation.allocation)
+        if not standing.proven and not most_cycles:
+            allocation = tight_allocation(graph, relaxation, standing.deadline)
+            standing.offer(allocation)
+            self._seeds = tidied(graph, allocation)
+        if not standing.proven:
+            self._arc_prices = prices = relaxation.prices()
+            if most_cycles:
+                self._arc_prices = prices._replace(bound=prices.bound + most_cycles)
+            gap = self._arc_prices.bound - standing.value
+            self._root = Branch(prices.value >= -gap, self._problem.required)
+
+    def _bound(self, master: Master, enough: float, whole: bool) -> None:
+        """Solve the linear program. Its bound holds for the problem only if it has the `whole` caps."""
+        while True:
+            prices = master.solve(self._root, enough)
+            if prices is not None and whole:
+                self._prices = prices
+                self.standing.limit(prices.bound)
+            if self.standing.proven or not (master.broken and whole and master.raise_penalty()):
+                return

@@ -1,0 +1,60 @@
+"""With a cap of two, and neither chains nor groups, an allocation is a matching."""
+
+import numpy as np
+
+from clearing.blossom import heaviest_matching
+from clearing.compiled import Longs
+from clearing.deadline import Deadline
+from clearing.optimizer.exchanges import Exchanges
+from clearing.optimizer.graph import Graph
+from clearing.optimizer.problem import Floor, Goal, Standing, TimeUp
+
+HEAVIEST = 2**58
+
+
+def only_swaps(graph: Graph) -> bool:
+    return graph.cycle_cap == 2 and bool(graph.recipient.all())
+
+
+def all_swaps(graph: Graph) -> Exchanges:
+    """The swaps that help someone."""
+    low, high = np.minimum(graph.tail, graph.head), np.maximum(graph.tail, graph.head)
+    pair = low.astype(np.int64) * graph.size + high
+    order = np.argsort(pair, kind="stable")
+    first = np.flatnonzero(np.diff(pair[order]) == 0)
+    arcs = np.column_stack([order[first], order[first + 1]])
+    arcs = arcs[graph.gain[arcs].any(axis=1)]
+    return Exchanges(2 * np.arange(len(arcs) + 1), arcs.ravel(), np.ones(len(arcs), np.bool_))
+
+
+def heaviest_swaps(
+    graph: Graph, swaps: Exchanges, weight: Longs, deadline: Deadline
+) -> tuple[Exchanges, bool]:
+    """Disjoint swaps of the greatest weight, and whether there was time to prove that."""
+    useful = np.flatnonzero(weight > 0)
+    ends = graph.tail[swaps.arcs].reshape(-1, 2)[useful]
+    edge, proven = heaviest_matching(graph.size, ends, weight[useful], deadline)
+    return swaps[useful[np.unique(edge[edge >= 0])]], proven
+
+
+def match(standing: Standing) -> None:
+    """Solve it as one matching in which each floor outweighs all that follows, if the weights fit."""
+    problem, graph = standing.problem, standing.problem.graph
+    swaps, floors = all_swaps(graph), list(problem.floors)
+    if problem.required.any():
+        floors.insert(
+            0, Floor(Goal(problem.required[graph.tail].astype(np.int64)), int(problem.required.sum()))
+        )
+    weight, unit = np.zeros(len(swaps), np.int64), 1
+    for goal in [problem.goal, *(floor.goal for floor in reversed(floors))]:
+        if unit * (2 * goal.largest + 2) >= HEAVIEST:
+            return
+        weight += unit * goal.values(swaps).astype(np.int64)
+        unit *= goal.ceiling(graph) + 1
+    best, proven = heaviest_swaps(graph, swaps, weight, standing.deadline)
+    standing.offer(best.arcs)
+    if not proven:
+        raise TimeUp
+    # Had a floor room to spare, giving some of it up might buy more of the goal.
+    if all(goal.value(best) == least for goal, least in floors):
+        standing.limit(problem.goal.value(best))
