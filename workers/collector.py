@@ -12,8 +12,24 @@ from prometheus_client.registry import Collector
 
 from clearing.errors import ClearingError
 from clearing.ledger import health
-from clearing.ledger.connection import Ledger, Unavailable
+from clearing.ledger.connection import Ledger
 from clearing.ledger.metrics import METRICS, Metric
+
+_FAMILIES: dict[str, Any] = {
+    "counter": CounterMetricFamily,
+    "gauge": GaugeMetricFamily,
+    "histogram": HistogramMetricFamily,
+}
+
+
+def _series(metric: Metric) -> list[tuple[tuple[str, ...], str]]:
+    """The label values of each series, and its name in the ledger."""
+    return [(labels, "|".join((metric.name, *labels))) for labels in metric.series]
+
+
+_NOTHING_COUNTED = {
+    series: 0 for metric in METRICS if metric.kind != "gauge" for _, series in _series(metric)
+}
 
 
 class LedgerCollector(Collector):
@@ -21,39 +37,35 @@ class LedgerCollector(Collector):
         self._ledger = ledger
 
     def collect(self) -> Iterator[Family]:
-        try:
-            values = self._read()
-        except ClearingError:
-            # Zeros would look like counters that were reset, and like an empty queue.
-            return (_family(metric, {} if metric.name == "redis_up" else None) for metric in METRICS)
+        values = self._read()
         return (_family(metric, values) for metric in METRICS)
 
     def _read(self) -> dict[str, float]:
-        values = health.tallies(self._ledger) | asdict(health.queue_state(self._ledger)) | {"redis_up": 1}
-        values |= {
-            f"redis_{name}": value for name, value in asdict(health.server_state(self._ledger)).items()
-        }
-        with suppress(Unavailable):
-            health.check_writable(self._ledger)
-            values["redis_writable"] = 1
+        """What cannot be read is left out: zeros would look like an empty queue, or like a reset."""
+        values: dict[str, float] = {"redis_up": 0}
+        with suppress(ClearingError):
+            values |= (
+                asdict(health.queue_state(self._ledger)) | _NOTHING_COUNTED | health.tallies(self._ledger)
+            )
+            values |= {"redis_up": 1, "redis_writable": 0}
+            with suppress(ClearingError):
+                health.check_writable(self._ledger)
+                values["redis_writable"] = 1
+            values |= {
+                f"redis_{name}": value for name, value in asdict(health.server_state(self._ledger)).items()
+            }
         return values
 
 
-def _family(metric: Metric, values: dict[str, float] | None) -> Family:
-    """With no `values`, the metric is declared and has no series."""
-    kinds: dict[str, Any] = {
-        "counter": CounterMetricFamily,
-        "gauge": GaugeMetricFamily,
-        "histogram": HistogramMetricFamily,
-    }
-    family = kinds[metric.kind](f"clearing_{metric.name}", metric.help, labels=metric.labels)
-    if values is not None:
-        for labels in metric.series:
-            series = "|".join((metric.name, *labels))
-            if metric.buckets:
-                counts = accumulate(values.get(f"{series}|{bound}", 0) for bound in metric.buckets)
-                buckets = list(zip(metric.buckets, counts, strict=True))
-                family.add_metric(labels, buckets, values.get(f"{series}|sum", 0))
-            else:
-                family.add_metric(labels, float(values.get(series, 0)))
+def _family(metric: Metric, values: dict[str, float]) -> Family:
+    family = _FAMILIES[metric.kind](f"clearing_{metric.name}", metric.help, labels=metric.labels)
+    for labels, series in _series(metric):
+        if series not in values:
+            continue
+        if metric.buckets:
+            counts = accumulate(values.get(f"{series}|{bound}", 0) for bound in metric.buckets)
+            buckets = list(zip(metric.buckets, counts, strict=True))
+            family.add_metric(labels, buckets, values.get(f"{series}|sum", 0))
+        else:
+            family.add_metric(labels, float(values[series]))
     return cast(Family, family)

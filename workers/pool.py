@@ -4,6 +4,7 @@ import os
 import signal
 
 from billiard.process import current_process
+from billiard.util import get_logger
 from celery import signals
 
 from clearing.limits import limits
@@ -18,6 +19,7 @@ _REAP_SECONDS = 0.5
 
 def serve_pool(settings: Settings, board: Board, warden: int) -> None:
     die_with(warden)
+    get_logger().propagate = True  # or billiard writes past our log
     app = celery_app(PatientTransport)
     clerks: list[Clerk] = []  # in a pool process, its own
 

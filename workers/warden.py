@@ -83,7 +83,8 @@ class Warden:
         )
         for pid, (entry, fence) in held.items():
             if not self._is_alive(pid):
-                self._report(entry, fence, self._killed.get(pid, _DIED))
+                # A signal to stop that went to every process may have ended this one.
+                self._report(entry, fence, self._killed.get(pid, None if self._board.stopping else _DIED))
         self._killed.clear()
         for slot, (attempt, *_) in zip(slots, before, strict=True):
             # It was at this job before the ledger answered, and still is, so the answer is not stale.

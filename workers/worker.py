@@ -38,6 +38,7 @@ def serve(settings: Settings) -> None:
             warden.look()
             time.sleep(_LOOK_SECONDS)
         board.announce_stop()
+        log(logging.INFO, "stopping: running jobs may finish", seconds=settings.shutdown_seconds)
         pool.stop_consuming()
         patience_ends = time.monotonic() + settings.shutdown_seconds
         while warden.has_work() and stops.count == 1 and time.monotonic() < patience_ends:

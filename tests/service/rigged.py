@@ -73,25 +73,16 @@ def rig_engine():
 def switch_off_fencing():
     from clearing.ledger import scripts
 
-    source, fence = scripts.source, "job.holder == holder and job.fence == fence"
-    assert fence in source("commit")
-    scripts.source = lambda name: (
-        source(name)
-        .replace(fence, "true")
-        .replace("elseif job.state == 'running' then\n  end_job", "else end_job")
-    )
+    source = scripts.source
+    unfenced = source("commit").replace("job.holder == holder and job.fence == fence", "true")
+    unfenced = unfenced.replace("elseif job.state == 'running' then", "else")
+    scripts.source = lambda name: unfenced if name == "commit" else source(name)
 
 
 def switch_off_recovery():
     from workers import coordinator
 
     coordinator.DUTIES.remove(coordinator.Recovery)
-
-
-def switch_off_dispatch():
-    from workers import coordinator
-
-    coordinator.DUTIES.remove(coordinator.Dispatch)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Warns, at the start and when it changes, of a server that may lose what it has acknowledged."""
+"""Warns, at the start and when it changes, of a server that takes no writes or may lose them."""
 
 import logging
 
@@ -11,8 +11,9 @@ class Inspection(Duty):
     _warned: frozenset[str] = frozenset()
 
     def step(self) -> float:
+        health.check_writable(self.office.ledger)  # an idle coordinator, too, says that Redis is full
         warnings = frozenset(health.server_state(self.office.ledger).warnings())
         for warning in sorted(warnings - self._warned):
             log(logging.WARNING, warning)
         self._warned = warnings
-        return 30
+        return 2

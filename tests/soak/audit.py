@@ -1,0 +1,59 @@
+"""What should be on the result stream, by a plain model and the engine in this process, against what is."""
+
+from collections import Counter, defaultdict
+from dataclasses import dataclass, field
+
+import clearing
+
+_COMPARED = ("id", "status", "method", "guarantee", "cycles", "chains", "trades", "snapshot_sha256")
+
+
+@dataclass
+class Findings:
+    """Lists of queue entries."""
+
+    lost: list[str] = field(default_factory=list)
+    doubled: list[str] = field(default_factory=list)
+    wrong: list[str] = field(default_factory=list)
+    outcomes: Counter = field(default_factory=Counter)
+
+    @property
+    def clean(self):
+        return not (self.lost or self.doubled or self.wrong)
+
+
+def _expectations(sent):
+    """For each entry in queue order, what its result must hold, or `None` if it must have none."""
+    seen, taken = set(), set()
+    for entry, parcel in sent.items():
+        if parcel.id and parcel in seen:
+            yield entry, None
+        elif parcel.id in taken:
+            yield entry, {"id": entry, "status": "rejected", "code": "id_clash"}
+        else:
+            try:
+                found = clearing.clear(parcel.body).model_dump(mode="json")
+            except clearing.SnapshotError as error:
+                yield entry, {"id": parcel.id or entry, "status": "rejected", "code": error.errors[0].code}
+            else:
+                taken.add(parcel.id or entry)
+                yield entry, {name: found[name] for name in _COMPARED} | {"id": parcel.id or entry}
+        seen.add(parcel)
+
+
+def audit(sent, published):
+    """`sent` maps each acknowledged entry to its parcel, in order."""
+    findings, answers = Findings(), defaultdict(list)
+    for result in published:
+        answers[result["entry"]].append(result | {"code": result.get("errors", [{}])[0].get("code")})
+    for entry, expected in _expectations(sent):
+        results = answers.pop(entry, [])
+        findings.outcomes[(expected.get("method") or expected["code"]) if expected else "repeat"] += 1
+        if len(results) > (1 if expected else 0):
+            findings.doubled.append(entry)
+        elif expected and not results:
+            findings.lost.append(entry)
+        elif expected and not expected.items() <= results[0].items():
+            findings.wrong.append(entry)
+    findings.wrong += answers  # results that nobody asked for
+    return findings
