@@ -1,0 +1,143 @@
+"""`clearing verify` and `clearing explain`."""
+
+import math
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from clearing.cli.options import FileOptions, MarketFile, RuleOptions, with_options
+from clearing.cli.solve import ending_at_ctrl_c
+from clearing.cli.terminal import DOES_NOT_HOLD, UNDECIDED, announce_compiling, complain
+
+if TYPE_CHECKING:
+    from clearing.deadline import Deadline
+    from clearing.verifier.case import CapSource, Case
+
+
+def _positive(seconds: float) -> float:
+    if not 0 < seconds < math.inf:
+        raise typer.BadParameter("must be a number of seconds above 0")
+    return seconds
+
+
+ResultFile = Annotated[
+    str,
+    typer.Argument(metavar="RESULT", help="A result's JSON, or any with `cycles` and `chains`; - for stdin."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print the JSON alone.")]
+TimeLimit = Annotated[
+    float, typer.Option(metavar="SECONDS", callback=_positive, help="Stop searching after this.")
+]
+
+
+@dataclass(frozen=True)
+class CapOptions:
+    """Caps that win over the file's and the result's."""
+
+    max_cycle_length: Annotated[
+        str | None, typer.Option("--max-cycle-length", "-L", metavar="N|none", help="Most agents in a cycle.")
+    ] = None
+    max_chain_length: Annotated[
+        str | None, typer.Option(metavar="N|none", help="Most recipients in a chain; 0 for no chains.")
+    ] = None
+
+    @property
+    def rules(self) -> RuleOptions:
+        return RuleOptions(self.max_cycle_length, self.max_chain_length)
+
+
+def register(app: typer.Typer) -> None:
+    app.command()(verify)
+    app.command()(explain)
+
+
+@with_options
+def verify(
+    path: MarketFile,
+    result: ResultFile,
+    file: FileOptions,
+    caps: CapOptions,
+    stability: Annotated[bool, typer.Option("--stability", help="Also list blocking cycles.")] = False,
+    time_limit: TimeLimit = 60,
+    json: Json = False,
+) -> None:
+    """Check a result's claims. Exit 0 if they hold, 1 if not, 3 if undecided in time."""
+    with ending_at_ctrl_c():
+        from clearing.cli.outputs import print_bytes, print_lines
+        from clearing.deadline import Deadline
+        from clearing.report.verdicts import verdict_lines
+        from clearing.verifier.auditing import audit
+
+        case = read_case(path, result, file, caps.rules)
+        with Deadline(time_limit) as deadline:
+            verdict = audit(case, deadline, stability=stability)
+    if json:
+        print_bytes(verdict.model_dump_json().encode() + b"\n")
+    else:
+        before = [case.preferences.trade(receipt) for receipt in case.receipts] if verdict.better else []
+        print_lines(verdict_lines(verdict, before))
+    if not verdict:
+        raise typer.Exit(UNDECIDED if verdict.status == "undecided" else DOES_NOT_HOLD)
+
+
+@with_options
+def explain(
+    path: MarketFile,
+    result: ResultFile,
+    agent: Annotated[str, typer.Argument(metavar="AGENT", help="The agent's id.")],
+    file: FileOptions,
+    caps: CapOptions,
+    time_limit: TimeLimit = 20,
+    json: Json = False,
+) -> None:
+    """Say what an agent gets and gives, and why not something better."""
+    with ending_at_ctrl_c():
+        from clearing.cli.outputs import print_bytes, print_lines
+        from clearing.deadline import Deadline
+        from clearing.explanation import explaining
+        from clearing.report.reasons import explanation_lines
+
+        case = read_case(path, result, file, caps.rules)
+        with Deadline(time_limit) as deadline:
+            require_valid(case, deadline)
+            explanation = explaining.explain(case, agent, deadline)
+    for warning in case.warnings:
+        complain(f"note: {warning}")
+    if json:
+        print_bytes(explanation.model_dump_json().encode() + b"\n")
+    else:
+        print_lines(explanation_lines(explanation, case.caps))
+
+
+def read_case(path: str, result: str, file: FileOptions, rules: RuleOptions) -> "Case":
+    from clearing.cli.inputs import read_market
+    from clearing.errors import refusal
+    from clearing.verifier.case import CAP_FLAGS, Case
+
+    if path == result == "-":
+        raise refusal("invalid_option", "", "only one of FILE and RESULT can be standard input")
+    announce_compiling()
+    reading = read_market(path, file, rules)
+    sources: dict[str, CapSource] = {
+        rule: "flag" if rule in reading.overridden else "file" if reading.states(rule) else "default"
+        for rule in CAP_FLAGS
+    }
+    try:
+        data = sys.stdin.buffer.read() if result == "-" else Path(result).read_bytes()
+    except OSError as error:
+        raise refusal("unreadable", result, f"cannot be read: {error.strerror}") from None
+    return Case(reading.data, data, sources)
+
+
+def require_valid(case: "Case", deadline: "Deadline") -> None:
+    """Ends the command unless the result is an allocation of this market."""
+    from clearing.errors import shortened
+
+    if faults := case.rule_faults + case.allocation_faults(deadline):
+        for fault in shortened(faults, len(faults)):
+            complain(f"fault: {fault}")
+        complain("The result is no valid allocation of this market.")
+        raise typer.Exit(DOES_NOT_HOLD)

@@ -1,0 +1,1 @@
+"""Why an agent got what she got. Each statement is checked against the snapshot before it is made."""

@@ -1,0 +1,54 @@
+"""For those who are left out: whether any allocation could include them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from clearing.deadline import Deadline
+from clearing.explanation.facts import Inclusion
+from clearing.verifier.case import Case
+from clearing.verifier.options import UndecidedError
+from clearing.verifier.preferences import Caps
+from clearing.verifier.pruning import within_caps
+from clearing.verifier.question import Demand
+from clearing.verifier.rivals import anything
+from clearing.verifier.search import find
+
+
+def left_out(case: Case) -> list[int]:
+    taking_part = {agent for receipt in case.receipts for agent in (receipt.agent, receipt.giver)}
+    return [agent for agent in range(case.preferences.size) if agent not in taking_part]
+
+
+def inclusions(case: Case, agents: list[int], deadline: Deadline) -> dict[int, Inclusion]:
+    try:
+        options = case.options
+        every = np.arange(len(options))
+        within = options.receiving(within_caps(options, every, case.caps, deadline))
+    except UndecidedError:
+        return dict.fromkeys(agents, "undecided")
+    uncapped = options.receiving(within_caps(options, every, Caps(None, None), deadline))
+    wanting, wanted = options.receiving(every), np.isin(np.arange(options.size), options.giver)
+    # A shortest cycle or chain uses no group twice, for it could be cut short there; unless the short cut
+    # would bring her own item to her.
+    doubtful = set(options.offered_their_own.tolist())
+
+    def inclusion(agent: int) -> Inclusion:
+        if options.altruist[agent]:
+            return "unwanted" if not wanted[agent] else "over_cap" if case.caps.chain == 0 else "possible"
+        if within[agent]:
+            return _searched(case, agent, deadline) if agent in doubtful else "possible"
+        if uncapped[agent]:
+            return "over_cap"
+        return "wants_nothing" if not wanting[agent] else "no_way_back" if wanted[agent] else "unwanted"
+
+    return {agent: inclusion(agent) for agent in agents}
+
+
+def _searched(case: Case, agent: int, deadline: Deadline) -> Inclusion:
+    hers = Demand((case.options.receiver == agent).astype(np.float64), 1)
+    try:
+        found = find(replace(anything(case, hers), known=np.empty(0, np.int64)), deadline)
+    except UndecidedError:
+        return "undecided"
+    return "groups" if found is None else "possible"

@@ -1,0 +1,28 @@
+"""The steps of PCA. At each, the first agent left in priority order leaves, with her cycle or alone."""
+
+from dataclasses import replace
+
+from clearing.deadline import Deadline
+from clearing.mechanisms.pca import priority_cycles
+from clearing.parsing import load_market
+from clearing.verifier.case import Case
+
+
+def pca_steps(case: Case, deadline: Deadline) -> dict[int, int]:
+    """The step at which each agent left. Empty unless the result names PCA, and PCA run again agrees."""
+    if case.claims.method != "pca":
+        return {}
+    market = load_market(case.preferences.snapshot)
+    market = replace(market, rules=market.rules.model_copy(update={"max_cycle_length": case.caps.cycle}))
+    outcome = priority_cycles(market, deadline)
+    wants = outcome.allocation.want.tolist()
+    giver_of = {a: int(market.owner[market.want_target[want]]) for a, want in enumerate(wants) if want >= 0}
+    if outcome.timed_out or giver_of != {receipt.agent: receipt.giver for receipt in case.receipts}:
+        return {}
+    steps: dict[int, int] = {}
+    step = 0
+    for agent in market.order.tolist():
+        step += agent not in steps
+        while agent not in steps:
+            steps[agent], agent = step, giver_of.get(agent, agent)
+    return steps

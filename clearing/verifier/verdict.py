@@ -1,0 +1,49 @@
+"""What the verifier answers."""
+
+from typing import Literal, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from clearing.errors import Notice
+from clearing.result import Trade
+
+Finding: TypeAlias = Literal["holds", "does_not_hold", "undecided"]
+
+
+class Better(BaseModel):
+    """A whole allocation that disproves a claim. It can be verified in its turn."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    cycles: list[list[str]]
+    chains: list[list[str]]
+    trades: list[Trade]
+    better_off: list[str] = Field(description="The agents who gain by it.")
+    worse_off: list[str] = Field(description="Those who lose; nobody, if it disproves the guarantee.")
+
+
+class Blocking(BaseModel):
+    """Cycles within the cap whose members would all gain by trading among themselves."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    cycles: list[list[str]] = Field(description="Each agent gives to the next.")
+    complete: bool = Field(description="False if the list was cut short, by its length or by the time limit.")
+
+
+class Verdict(BaseModel):
+    """It is true only if `status` is `holds`: an undecided verdict is false."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    status: Finding
+    claims: dict[str, Finding] = Field(description="What was found of each claim, in the order checked.")
+    max_cycle_length: int | None = Field(description="The cap that was applied.")
+    max_chain_length: int | None = Field(description="The cap that was applied.")
+    faults: list[Notice] = Field(description="Why it does not hold. Locations point into the result.")
+    warnings: list[Notice] = Field(description="What was assumed, and why a claim is undecided.")
+    better: Better | None = Field(description="For the first claim that another allocation disproves.")
+    blocking: Blocking | None = Field(description="Null unless stability was asked for.")
+
+    def __bool__(self) -> bool:
+        return self.status == "holds"
