@@ -1,0 +1,1 @@
+"""Benchmarks beside the peers, and of growth. docs/benchmarks.md gives the method."""
