@@ -1,7 +1,9 @@
 """The Celery prefork worker, in a process of its own below the warden."""
 
+import multiprocessing
 import os
 import signal
+import tempfile
 
 from billiard.process import current_process
 from billiard.util import get_logger
@@ -20,6 +22,8 @@ _REAP_SECONDS = 0.5
 def serve_pool(settings: Settings, board: Board, warden: int) -> None:
     die_with(warden)
     get_logger().propagate = True  # or billiard writes past our log
+    # Celery's shared memory is a file that is unlinked at once, but in a new folder that a kill would leave.
+    multiprocessing.current_process()._config["tempdir"] = tempfile.gettempdir()  # type: ignore[attr-defined]
     app = celery_app(PatientTransport)
     clerks: list[Clerk] = []  # in a pool process, its own
 

@@ -5,7 +5,7 @@ import math
 import sys
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import TYPE_CHECKING, Annotated
 
@@ -70,16 +70,17 @@ def send(snapshots: Sequence[bytes], output: OutputOptions, wait: bool, timeout:
             print(json.dumps({"id": name, "entry": entry}) if output.json else line)
 
 
-def _answers(client: "Client", entries: list[str], timeout: float | None) -> list["Result"]:
-    remark = threading.Timer(
-        _REMARK_SECONDS, complain, ["Still waiting; `clearing jobs list` shows the queue."]
-    )
-    remark.start()
+def _answers(client: "Client", entries: list[str], timeout: float | None) -> Iterator["Result"]:
     until = time.monotonic() + (math.inf if timeout is None else timeout)
-    try:
-        return [answer_to(client, entry, max(0, until - time.monotonic())) for entry in entries]
-    finally:
-        remark.cancel()
+    for entry in entries:
+        words = f"Still waiting for entry {entry}; `clearing jobs list` shows the queue."
+        remark = threading.Timer(_REMARK_SECONDS, complain, [words])
+        remark.start()
+        try:
+            result = answer_to(client, entry, max(0, until - time.monotonic()))
+        finally:
+            remark.cancel()
+        yield result
 
 
 def answer_to(client: "Client", entry: str, timeout: float | None) -> "Result":
@@ -94,12 +95,17 @@ def answer_to(client: "Client", entry: str, timeout: float | None) -> "Result":
         return rejection
 
 
-def show_answers(results: Sequence["Result"], snapshots: Sequence[bytes], output: OutputOptions) -> None:
-    """Exits with 2 if one was rejected, or else with 1 if one failed."""
+def show_answers(results: Iterable["Result"], snapshots: Sequence[bytes], output: OutputOptions) -> None:
+    """Show each as it comes. Exits with 2 if one was rejected, or else with 1 if one failed."""
     from clearing.cli.outputs import show_results
 
-    show_results(list(zip(results, snapshots, strict=True)), output)
-    statuses = {result.status for result in results}
+    statuses: set[str] = set()
+
+    def noted(result: "Result") -> "Result":
+        statuses.add(result.status)
+        return result
+
+    show_results(zip(map(noted, results), snapshots, strict=True), output)
     if statuses - {"cleared"}:
         raise typer.Exit(BAD_INPUT if "rejected" in statuses else DOES_NOT_HOLD)
 

@@ -1,14 +1,18 @@
 """The commands that start the service, or one role of it."""
 
 from contextlib import suppress
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from clearing.cli.options import FileOptions, OutputOptions, RuleOptions, with_options
 from clearing.cli.queue import Files, answer_to, read_snapshots, show_answers
-from clearing.cli.roles import become, environment_with, running_service
+from clearing.cli.roles import Service, become, environment_with, running_service
 from clearing.cli.terminal import complain
+
+if TYPE_CHECKING:
+    from clearing.ledger.client import Client
+    from clearing.result import Result
 
 Concurrency = Annotated[
     int | None, typer.Option(min=1, metavar="N", help="Jobs to run at once; by default, one a core.")
@@ -26,18 +30,21 @@ def run(paths: Files, file: FileOptions, rules: RuleOptions, output: OutputOptio
         log_level="notice", log_format="text", shutdown_seconds=0, concurrency=1 if len(paths) == 1 else None
     )
     with running_service(quiet | environment_with(), keep=False) as service:
-        from clearing.ledger.client import Client, WaitTimeout
+        from clearing.ledger.client import Client
 
         snapshots = read_snapshots(paths, file, rules, output)
         with Client(service.embedded_url()) as client:
-            results = []
-            for entry in [client.submit(snapshot) for snapshot in snapshots]:
-                while True:
-                    with suppress(WaitTimeout):
-                        results.append(answer_to(client, entry, timeout=0.25))
-                        break
-                    service.check()
-    show_answers(results, snapshots, output)
+            entries = [client.submit(snapshot) for snapshot in snapshots]
+            show_answers((_answer(service, client, entry) for entry in entries), snapshots, output)
+
+
+def _answer(service: Service, client: "Client", entry: str) -> "Result":
+    from clearing.ledger.client import WaitTimeout
+
+    while True:
+        with suppress(WaitTimeout):
+            return answer_to(client, entry, timeout=0.25)
+        service.check()
 
 
 def up(concurrency: Concurrency = None, metrics_port: MetricsPort = None) -> None:

@@ -64,6 +64,16 @@ def test_run_gives_the_expected_trades_on_the_preflib_pools(newcomer, corpus):
     assert newcomer.command("run", *paths, "-L", "3", "--method", "pca", "--json").returncode == 0
 
 
+def test_run_says_that_it_compiles_and_can_be_stopped_meanwhile(newcomer, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(newcomer.folder / "empty-cache"))
+    run = launch(newcomer, "run", written(newcomer, ring("first")))
+    until(lambda: "compiling the kernels" in run.log.read_text())
+    family = run.descendants()
+    run.signal(signal.SIGINT)
+    assert run.exit_code() == 130
+    until(lambda: all(map(is_gone, family)))
+
+
 def test_a_wrong_setting_stops_run_with_its_name(newcomer):
     run = newcomer.command("run", written(newcomer, ring("a")), max_attempts="many")
     assert (run.returncode, "CLEARING_MAX_ATTEMPTS" in run.stderr, "Traceback" in run.stderr) == (
