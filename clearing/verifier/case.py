@@ -9,7 +9,7 @@ from clearing.deadline import Deadline
 from clearing.errors import Notice, quoted
 from clearing.snapshot import SnapshotLike
 from clearing.verifier import assignment, soundness
-from clearing.verifier.claims import ResultLike, read_claims
+from clearing.verifier.claims import ResultLike, read_claims, result_document
 from clearing.verifier.options import Options
 from clearing.verifier.preferences import Caps, Preferences, Receipt
 
@@ -23,11 +23,13 @@ class Case:
     def __init__(
         self, snapshot: SnapshotLike, result: ResultLike, sources: Mapping[str, CapSource] | None = None
     ) -> None:
-        self.claims = read_claims(result)
+        self.document = result_document(result)
+        self.claims = read_claims(self.document)
         self.preferences = Preferences(snapshot)
         self.warnings: list[Notice] = []
         self.rule_faults: list[Notice] = []
         self.receipts: list[Receipt] = []
+        self._allocation_faults: list[Notice] | None = None
         stated = self.preferences.snapshot.model_fields_set
         sources = sources or {rule: "file" if rule in stated else "default" for rule in CAP_FLAGS}
         self.caps = Caps(*(self._cap(rule, sources[rule]) for rule in CAP_FLAGS))
@@ -80,6 +82,11 @@ class Case:
 
     def allocation_faults(self, deadline: Deadline) -> list[Notice]:
         """Why it is not a well-formed, individually rational allocation within the caps and the groups."""
+        if self._allocation_faults is None:
+            self._allocation_faults = self._read_allocation(deadline)
+        return self._allocation_faults
+
+    def _read_allocation(self, deadline: Deadline) -> list[Notice]:
         over_cap = list(soundness.cap_faults(self.claims, self.caps))
         if misshapen := list(soundness.shape_faults(self.preferences, self.claims)):
             return misshapen + over_cap

@@ -58,9 +58,8 @@ class Claims(_Part):
     snapshot_sha256: str | None = None
 
 
-def read_claims(result: ResultLike) -> Claims:
-    """Raises `SnapshotError` if `result` is not the JSON of an allocation."""
-    document = result_document(result)
+def read_claims(document: dict[str, Any]) -> Claims:
+    """Raises `SnapshotError` if the document is not that of an allocation."""
     status = document.get("status")
     if status in ("rejected", "failed"):
         raise _unreadable(f"holds no allocation: its status is {quoted(status)}")

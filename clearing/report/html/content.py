@@ -1,0 +1,145 @@
+"""What a report says, before it is laid out."""
+
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from pydantic import ValidationError
+
+from clearing.explanation.facts import Inclusion
+from clearing.report.gifts import exchanges
+from clearing.report.want_lists import MathTrade
+from clearing.report.wording import counted, number
+from clearing.result import Result, Stats, Trade
+from clearing.verifier.case import Case
+from clearing.verifier.rivals import value_of
+
+_RANKS_SHOWN_ALONE = 10
+_METHODS = {
+    "pca": "Priority Cycles: in priority order, each takes the best item that still lets the cycle close",
+    "pca_improved": "Priority Cycles, then improved without making anyone worse off",
+    "matching": "Matching: the swaps with the most rank gain in all",
+    "ttc": "Top Trading Cycles",
+    "priority": "Priority rule: the best for the first in order, then for the second, and so on",
+    "optimal": "Optimal: the best for the goals, in their order",
+}
+_GOALS = {
+    "trades": "Participants better off",
+    "score": "Total score",
+    "rank": "Places gained in participants’ lists",
+    "exchanges": "Number of cycles",
+}
+_LEFT_OUT: dict[Inclusion, tuple[str, str]] = {
+    "possible": (
+        "Could have taken part",
+        "Another allocation within the rules includes them, though not necessarily all at once.",
+    ),
+    "over_cap": ("Every way is too long", "Each cycle or chain that would include them is over its cap."),
+    "no_way_back": ("No way back", "No cycle of any length leads back to them, and no chain reaches them."),
+    "unwanted": ("Nobody accepts their offer", "Nobody accepts what they offer, and no chain includes them."),
+    "wants_nothing": ("Accept nothing on offer", "They accept nothing that the others offer."),
+    "groups": ("Barred by a group", "To include them, two items would have to come through one group."),
+    "undecided": ("Not settled", "Time ran out before it was known whether they could be included."),
+}
+
+
+class Member(NamedTuple):
+    """One line of a cycle or chain."""
+
+    name: str
+    gives: Trade | None
+
+
+class Card(NamedTuple):
+    kind: str
+    number: int
+    members: list[Member]
+
+
+class Bar(NamedTuple):
+    label: str
+    agents: int
+    traded: bool = True
+
+
+class LeftOut(NamedTuple):
+    title: str
+    reason: str
+    names: list[str]
+
+
+def as_result(case: Case) -> Result:
+    """The allocation as it was checked, with what else the result says if it is one of ours."""
+    try:
+        said = Result.model_validate(case.document | {"trades": []})
+    except ValidationError:
+        said = Result(status="cleared", engine_version="")
+    preferences, claims = case.preferences, case.claims
+    checked: dict[str, Any] = {
+        "id": claims.id or preferences.snapshot.id,
+        "guarantee": claims.guarantee or "l_efficient",
+        "max_cycle_length": case.caps.cycle,
+        "max_chain_length": case.caps.chain,
+        "cycles": claims.cycles,
+        "chains": claims.chains,
+        "trades": [preferences.trade(receipt) for receipt in case.receipts],
+        "stats": Stats(agents=preferences.size, trades=int(value_of(case, "trades"))),
+        "metadata": preferences.snapshot.metadata,
+    }
+    return said.model_copy(update=checked)
+
+
+def cards(result: Result) -> Iterator[Card]:
+    for kind, position, gifts in exchanges(result):
+        members = [Member(gift.from_, gift) for gift in gifts]
+        yield Card(kind, position, [*members, Member(gifts[-1].agent, None)] if kind == "chain" else members)
+
+
+def rank_bars(result: Result, receivers: int) -> list[Bar]:
+    """The first ranks one by one, then in bands that double; last those of `receivers` who got nothing."""
+    ranks, bars, low = Counter(trade.rank for trade in result.trades), [], 1
+    while low <= (last := max(ranks, default=0)):
+        high = low if low <= _RANKS_SHOWN_ALONE else min(2 * (low - 1), last)
+        label = f"Choice {low:,}" if low == high else f"Choices {low:,}–{high:,}"
+        bars.append(Bar(label, sum(ranks[rank] for rank in range(low, high + 1))))
+        low = high + 1
+    return [*bars, Bar("No trade", receivers - len(result.trades), traded=False)]
+
+
+def left_out_groups(case: Case, inclusions: dict[int, Inclusion]) -> Iterator[LeftOut]:
+    for kind, (title, reason) in _LEFT_OUT.items():
+        if names := [case.preferences.agents[agent] for agent, found in inclusions.items() if found == kind]:
+            yield LeftOut(title, reason, names)
+
+
+def goals(result: Result) -> Iterator[tuple[str, str, str]]:
+    """Each objective's name and value, and how far it is proven."""
+    math_trade = MathTrade.of(result)
+    for goal in result.objectives:
+        name, value, bound = _GOALS[goal.name], goal.value, goal.bound
+        if goal.name == "score" and math_trade and math_trade.minimises_cost:
+            name, value, bound = "Total cost", math_trade.cost(value), max(0, math_trade.cost(bound))
+        unproven = f"not proven best; none is better than {number(bound)}"
+        yield name, number(value), "the best possible" if goal.optimal else unproven
+
+
+def rules(case: Case, result: Result) -> Iterator[tuple[str, str]]:
+    preferences, (cycle_cap, chain_cap) = case.preferences, case.caps
+    snapshot = preferences.snapshot
+    yield "Method", f"{_METHODS[result.method]} ({result.method})" if result.method else "not stated"
+    yield "Cycles", "of any length" if cycle_cap is None else f"at most {counted(cycle_cap, 'participant')}"
+    if altruists := int(preferences.altruist.sum()):
+        longest = "of any length" if chain_cap is None else f"at most {counted(chain_cap, 'recipient')}"
+        yield "Chains", f"{'none allowed' if chain_cap == 0 else longest}; {counted(altruists, 'altruist')}"
+    if preferences.groups:
+        yield "Groups", f"{len(preferences.groups):,}, each of which hands out one item at most"
+    if isinstance(snapshot.priority, list):
+        yield "Priority", f"{counted(len(snapshot.priority), 'named participant')} first, then as listed"
+    else:
+        yield "Priority", "as listed" if snapshot.priority == "listed" else f"lottery, seed {snapshot.seed}"
+    if result.priority_proven is not None:
+        yield "Priority proven", f"for the first {counted(result.priority_proven, 'participant')}"
+    if result.pool is not None:
+        yield "Pool", result.pool + ("" if result.round is None else f", round {result.round}")
+    if result.entry is not None:
+        yield "Queue entry", result.entry

@@ -1,0 +1,92 @@
+"""Where the members of a cycle or chain stand in its drawing, and the arrows between them."""
+
+import math
+import unicodedata
+from functools import lru_cache
+from itertools import pairwise
+from typing import NamedTuple
+
+WIDTH = 340
+_MOST_IN_A_LINE = 4
+_MOST_IN_A_RING = 8
+_TRACK_COLUMNS = 9
+_TRACK_PITCH = 35
+
+
+class Spot(NamedTuple):
+    x: int
+    y: int
+    label_x: int = 0
+    label_y: int = 0
+    anchor: str = ""
+    """How her name is aligned; empty if there is no room for names."""
+
+
+class Layout(NamedTuple):
+    height: int
+    radius: int
+    spots: list[Spot]
+    arrows: list[str]
+    """SVG paths."""
+
+
+@lru_cache(maxsize=64)
+def layout(members: int, closed: bool) -> Layout:
+    if members > _MOST_IN_A_RING:
+        return _track(members, closed)
+    return _ring(members, closed) if closed or members > _MOST_IN_A_LINE else _line(members)
+
+
+def abridged(name: str, room: int = 13) -> str:
+    """The list beside the drawing has the whole name."""
+    used = 0
+    for index, letter in enumerate(name):
+        used += 2 if unicodedata.east_asian_width(letter) in "WF" else 1
+        if used > room:
+            return name[: index - 1] + "…"
+    return name
+
+
+def _line(members: int) -> Layout:
+    places = [round(WIDTH / 2 + 80 * (index - (members - 1) / 2)) for index in range(members)]
+    spots = [Spot(x, 42, x, 18 if index % 2 else 74, "middle") for index, x in enumerate(places)]
+    return Layout(84, 13, spots, [f"M{a + 17} 42H{b - 18}" for a, b in pairwise(places)])
+
+
+def _ring(members: int, closed: bool) -> Layout:
+    radius = 24 + 6 * members
+    middle, first = radius + (10 if members == 2 else 38), math.pi * (1 if members == 2 else 1.5)
+    angles = [first + math.tau * index / members for index in range(members + 1)]
+
+    def point(angle: float, distance: float = radius) -> tuple[int, int]:
+        return round(WIDTH / 2 + distance * math.cos(angle)), round(middle + distance * math.sin(angle))
+
+    def spot(angle: float) -> Spot:
+        (x, y), side = point(angle, radius + 20), math.cos(angle)
+        anchor = "middle" if abs(side) < 0.1 else "start" if side > 0 else "end"
+        return Spot(*point(angle), x, y + 4 + round(4 * math.sin(angle)), anchor)
+
+    def arrow(start: float, end: float) -> str:
+        (x1, y1), (x2, y2) = point(start + 17 / radius), point(end - 18 / radius)
+        return f"M{x1} {y1}A{radius} {radius} 0 0 1 {x2} {y2}"
+
+    spots = [spot(angle) for angle in angles[:-1]]
+    height = max(middle + radius + 10, *(spot.label_y + 8 for spot in spots))
+    return Layout(height, 13, spots, [arrow(*pair) for pair in pairwise(angles if closed else angles[:-1])])
+
+
+def _track(members: int, closed: bool) -> Layout:
+    """Row by row, turning at each end."""
+    spots = []
+    for index in range(members):
+        row, column = divmod(index, _TRACK_COLUMNS)
+        column = _TRACK_COLUMNS - 1 - column if row % 2 else column
+        spots.append(Spot(38 + _TRACK_PITCH * column, 16 + _TRACK_PITCH * row))
+    arrows = []
+    for a, b in pairwise(spots):
+        dx, dy = (12 * (far - near) // _TRACK_PITCH for near, far in ((a.x, b.x), (a.y, b.y)))
+        arrows.append(f"M{a.x + dx} {a.y + dy}L{b.x - dx} {b.y - dy}")
+    first, last = spots[0], spots[-1]
+    if closed:
+        arrows.append(f"M{last.x} {last.y + 12}v10H8V{first.y}H{first.x - 13}")
+    return Layout(last.y + 28, 11, spots, arrows)

@@ -1,0 +1,78 @@
+"""Fills the template. Every name is escaped, and the page's policy lets nothing run but its own script."""
+
+import base64
+import hashlib
+from importlib.resources import files
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from clearing._version import __version__
+from clearing.explanation.facts import Inclusion
+from clearing.report.escaping import printable
+from clearing.report.html import content, drawing
+from clearing.report.text import guarantee_in_words
+from clearing.report.want_lists import MathTrade
+from clearing.report.wording import counted
+from clearing.verifier.case import Case
+from clearing.verifier.verdict import Verdict
+
+_PACKAGE = "clearing.report.html"
+
+
+def page(case: Case, verdict: Verdict, inclusions: dict[int, Inclusion]) -> str:
+    """The report of a valid allocation. `inclusions` has those who are left out."""
+    result = content.as_result(case)
+    math_trade = MathTrade.of(result)
+    altruists = int(case.preferences.altruist.sum())
+    style, script = _asset("report.css"), _asset("search.js")
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            result=result,
+            verdict=verdict,
+            guarantee=guarantee_in_words(result),
+            receivers=result.stats.agents - altruists,
+            altruists=altruists,
+            goals=list(content.goals(result)),
+            cards=list(content.cards(result)),
+            bars=content.rank_bars(result, result.stats.agents - altruists),
+            left_out=list(content.left_out_groups(case, inclusions)),
+            left_out_count=len(inclusions),
+            rules=list(content.rules(case, result)),
+            user_of=math_trade.user if math_trade else _nothing,
+            title_of=math_trade.title if math_trade else _nothing,
+            sha256=case.preferences.sha256,
+            version=__version__,
+            style=style,
+            script=script,
+            script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        )
+    )
+
+
+def _nothing(_name: str) -> str:
+    return ""
+
+
+def _asset(name: str) -> Markup:
+    return Markup((files(_PACKAGE) / "templates" / name).read_text(encoding="utf-8"))
+
+
+def _as_text(value: object) -> object:
+    return printable(value) if type(value) is str else value
+
+
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(_PACKAGE),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=_as_text,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(abridged=drawing.abridged, counted=counted, thousands="{:,}".format)
+    environment.globals.update(layout=drawing.layout, WIDTH=drawing.WIDTH)
+    return environment
