@@ -19,9 +19,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.compiled import Ints, Longs, kernel, step
+from clearing.compiled import Ints, Longs, kernel, lean_step, prefetch
 from clearing.deadline import rang
 from clearing.mechanisms.worklists import (
+    Index,
     dequeue,
     enqueue,
     join,
@@ -34,17 +35,16 @@ from clearing.mechanisms.worklists import (
 
 Records: TypeAlias = NDArray[Any]
 
-UNSATISFIED, LOOSE, PICKED, GONE = range(4)
+UNSATISFIED, PICKED, LOOSE, GONE = range(4)  # a seat below LOOSE has a pick
 NOBODY = -1
 
 WANT = np.dtype([("item", np.int32), ("gains", np.bool_), ("ends_class", np.bool_)], align=True)
 SEAT = np.dtype(
     [
-        ("best", np.int64),  # in the holder's list, no item before this one is left
         ("walk", np.int64),  # the last search for a cycle that came by
-        ("state", np.int32),
+        ("best", np.int32),  # the want at which the holder's best items begin
+        ("first", np.int32),  # that want's item, which spares most looks at her list
         ("pick", np.int32),
-        ("waiting", np.int32),  # the head of the list of loose seats that could pick this one
         ("touched", np.int32),  # whether the pick was undone in this round; only then do these two hold:
         ("last_pick", np.int32),
         ("anchor", np.int32),  # the unsatisfied seat that `last_pick` led to, unless that one traded
@@ -53,23 +53,34 @@ SEAT = np.dtype(
 
 
 class _Work(NamedTuple):
+    state: NDArray[np.int8]
     rings: Ints
     """Ring `n + item` has the satisfied seats that pick the item, and `2n + item` the unsatisfied."""
     loose: Ints
     touched: Ints
     found: Ints
     queue: Longs
+    waiting: Ints
+    """By item: the stretch of `waiters` with the loose seats that could pick it, if only it had a pick."""
     waiters: Ints
-    """Rows of a seat and the next row."""
 
 
 def play_rounds(start: Longs, wants: Records, first_holder: Ints, alarm: Ints) -> tuple[Longs, bool]:
     """Who holds each item at the end, and whether that is because all have left."""
     size = len(first_holder)
     seats = np.zeros(size, SEAT)
-    seats["best"], seats["waiting"] = start[first_holder], NOBODY
-    stacks = new_stack(size), new_stack(size), new_stack(size)
-    work = _Work(new_rings(3 * size), *stacks, new_queue(size), np.empty((len(wants), 2), np.int32))
+    seats["best"] = start[first_holder]
+    wanted = np.bincount(wants["item"], minlength=size)
+    work = _Work(
+        state=np.full(size, UNSATISFIED, np.int8),
+        rings=new_rings(3 * size),
+        loose=new_stack(size),
+        touched=new_stack(size),
+        found=new_stack(size),
+        queue=new_queue(size),
+        waiting=np.repeat(np.cumsum(wanted) - wanted, 2).reshape(size, 2).astype(np.int32),
+        waiters=np.empty(len(wants), np.int32),
+    )
     finished = _play(seats, wants, work, alarm)
     return np.searchsorted(start, seats["best"], side="right") - 1, finished
 
@@ -78,7 +89,7 @@ def play_rounds(start: Longs, wants: Records, first_holder: Ints, alarm: Ints) -
 def _play(seats: Records, wants: Records, work: _Work, alarm: Ints) -> bool:
     for seat in range(len(seats)):
         _aim(seats, wants, work, np.int64(seat))
-    walks = np.int64(0)
+    walks: Index = np.int64(0)
     while not rang(alarm):
         searches = 0
         while work.loose[0]:
@@ -95,17 +106,17 @@ def _play(seats: Records, wants: Records, work: _Work, alarm: Ints) -> bool:
         walks = _find_cycles(seats, work, walks)
         if not work.found[0]:
             return True
-        _trade(seats, work)
+        _trade(seats, wants, work)
     return False
 
 
-@step
-def _aim(seats: Records, wants: Records, work: _Work, seat: int) -> None:
+@lean_step
+def _aim(seats: Records, wants: Records, work: _Work, seat: Index) -> None:
     """An agent who never traded turns to her best item left, which may tie with her own."""
     best = seats[seat]["best"]
-    while seats[wants[best]["item"]]["state"] == GONE:
+    while work.state[wants[best]["item"]] == GONE:
         best += 1
-    seats[seat]["best"] = best
+    seats[seat]["best"], seats[seat]["first"] = best, wants[best]["item"]
     if wants[best]["gains"]:
         _touch(seats, work.touched, seat, np.int64(NOBODY))
         seats[seat]["pick"] = wants[best]["item"]
@@ -114,74 +125,73 @@ def _aim(seats: Records, wants: Records, work: _Work, seat: int) -> None:
         _loosen(seats, work, seat, seat)
 
 
-@step
-def _touch(seats: Records, touched: Ints, seat: int, anchor: int) -> None:
+@lean_step
+def _touch(seats: Records, touched: Ints, seat: Index, anchor: Index) -> None:
     record = seats[seat]
     if not record["touched"]:
         record["touched"], record["last_pick"], record["anchor"] = 1, record["pick"], anchor
         push(touched, seat)
 
 
-@step
-def _loosen(seats: Records, work: _Work, root: int, anchor: int) -> None:
-    """Undo the pick of `root`, and of all the satisfied whose picks lead to her."""
+@lean_step
+def _loosen(seats: Records, work: _Work, root: Index, anchor: Index) -> None:
+    """Undo the pick of `root`, and of all the satisfied whose picks lead to her.
+
+    Those others stay in their rings: most will pick the same again, and none leaves without her pick.
+    """
     rings, loose, touched = work.rings, work.loose, work.touched
     _touch(seats, touched, root, np.int64(NOBODY))
     part(rings, root)
     push(loose, root)
     index = loose[0]
     while index <= loose[0]:
-        seats[loose[index]]["state"] = LOOSE
+        work.state[loose[index]] = LOOSE
         ring = len(seats) + loose[index]
-        while rings[ring, 0] != ring:
-            follower = np.int64(rings[ring, 0])
+        follower = np.int64(rings[ring, 0])
+        while follower != ring:
             _touch(seats, touched, follower, anchor)
-            part(rings, follower)
             push(loose, follower)
+            follower = np.int64(rings[follower, 0])
         index += 1
 
 
-@step
+@lean_step
 def _pick(seats: Records, wants: Records, work: _Work) -> None:
     """Give a pick to every loose seat that can have one. One that cannot yet waits on its best items."""
-    queue, waiters, rings, loose = work.queue, work.waiters, work.rings, work.loose
-    for index in range(1, loose[0] + 1):
-        enqueue(queue, np.int64(loose[index]))
-    rows = 0
+    state, queue, waiting, waiters = work.state, work.queue, work.waiting, work.waiters
+    for index in range(1, work.loose[0] + 1):
+        enqueue(queue, np.int64(work.loose[index]))
     while queue[1]:
         seat = dequeue(queue)
+        prefetch(wants, seats[min(seat + 8, len(seats) - 1)]["best"])
         best = want = seats[seat]["best"]
-        while not wants[want]["ends_class"] and not _has_pick(seats[wants[want]["item"]]["state"]):
+        item = seats[seat]["first"]
+        while state[item] >= LOOSE and not wants[want]["ends_class"]:
             want += 1
-        item = wants[want]["item"]
-        if _has_pick(seats[item]["state"]):
-            seats[seat]["state"], seats[seat]["pick"] = PICKED, item
-            join(rings, seat, len(seats) + item)
-            while seats[seat]["waiting"] != NOBODY:
-                row = seats[seat]["waiting"]
-                seats[seat]["waiting"] = waiters[row, 1]
-                if seats[waiters[row, 0]]["state"] == LOOSE:
-                    enqueue(queue, np.int64(waiters[row, 0]))
-        else:
-            for index in range(best, want + 1):
-                awaited = seats[wants[index]["item"]]
-                waiters[rows, 0], waiters[rows, 1] = seat, awaited["waiting"]
-                awaited["waiting"] = rows
-                rows += 1
+            item = wants[want]["item"]
+        if state[item] < LOOSE:
+            if item != seats[seat]["pick"] or work.rings[seat, 0] == seat:
+                join(work.rings, seat, len(seats) + item)
+            state[seat], seats[seat]["pick"] = PICKED, item
+            for index in range(waiting[seat, 0], waiting[seat, 1]):
+                if state[waiters[index]] == LOOSE:
+                    enqueue(queue, np.int64(waiters[index]))
+            waiting[seat, 1] = waiting[seat, 0]
+            continue
+        for index in range(best, want + 1):
+            item = wants[index]["item"]
+            if state[item] == LOOSE:
+                waiters[waiting[item, 1]] = seat
+                waiting[item, 1] += 1
 
 
-@step
-def _has_pick(state: int) -> bool:
-    return state == UNSATISFIED or state == PICKED
-
-
-@step
+@lean_step
 def _leave(seats: Records, wants: Records, work: _Work) -> None:
     """The seats that are still loose go, and the unsatisfied who picked them aim lower."""
     rings, loose, leaving = work.rings, work.loose, work.found
     for index in range(1, loose[0] + 1):
-        if seats[loose[index]]["state"] == LOOSE:
-            seats[loose[index]]["state"] = GONE
+        if work.state[loose[index]] == LOOSE:
+            work.state[loose[index]] = GONE
             push(leaving, np.int64(loose[index]))
     loose[0] = 0
     for index in range(1, leaving[0] + 1):
@@ -191,31 +201,31 @@ def _leave(seats: Records, wants: Records, work: _Work) -> None:
     leaving[0] = 0
 
 
-@step
+@lean_step
 def _take_back_trials(seats: Records, work: _Work) -> None:
     """Now that it is known who stays: those who keep their picks get them back, and the rest are loose."""
     rings, loose, touched = work.rings, work.loose, work.touched
     for index in range(1, touched[0] + 1):
         seat = np.int64(touched[index])
         record = seats[seat]
-        if record["state"] != PICKED:
+        if work.state[seat] != PICKED:
             continue
-        if record["anchor"] != NOBODY and seats[record["anchor"]]["state"] != GONE:
+        if record["anchor"] != NOBODY and work.state[record["anchor"]] != GONE:
             record["pick"] = record["last_pick"]
             join(rings, seat, len(seats) + record["pick"])
         else:
-            record["state"] = LOOSE
+            work.state[seat] = LOOSE
             push(loose, seat)
 
 
-@step
-def _find_cycles(seats: Records, work: _Work, walks: int) -> int:
+@lean_step
+def _find_cycles(seats: Records, work: _Work, walks: Index) -> Index:
     """Put a seat of each cycle in `found`. The old cycles have traded, so each runs through a new pick."""
     touched, found, earlier = work.touched, work.found, walks
     for index in range(1, touched[0] + 1):
         seat = np.int64(touched[index])
         seats[seat]["touched"] = 0
-        if seats[seat]["state"] == GONE:
+        if work.state[seat] == GONE:
             continue
         walks += 1
         while seats[seat]["walk"] <= earlier:
@@ -227,8 +237,8 @@ def _find_cycles(seats: Records, work: _Work, walks: int) -> int:
     return walks
 
 
-@step
-def _trade(seats: Records, work: _Work) -> None:
+@lean_step
+def _trade(seats: Records, wants: Records, work: _Work) -> None:
     """Each agent of a cycle moves to the seat that she picked. Her place in her list is all she carries."""
     for index in range(1, work.found[0] + 1):
         first = seat = np.int64(work.found[index])
@@ -236,8 +246,10 @@ def _trade(seats: Records, work: _Work) -> None:
         while True:
             seat = seats[seat]["pick"]
             carried, seats[seat]["best"] = seats[seat]["best"], carried
-            if seats[seat]["state"] != LOOSE:
+            seats[seat]["first"] = wants[seats[seat]["best"]]["item"]
+            if work.state[seat] != LOOSE:
                 _loosen(seats, work, seat, np.int64(NOBODY))
+            part(work.rings, seat)  # the pick was the last holder's, and may outlast this seat
             if seat == first:
                 break
     work.found[0] = 0

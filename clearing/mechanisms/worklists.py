@@ -1,9 +1,14 @@
 """Collections of small integers for kernels, each in one array that is made beforehand."""
 
+from typing import TypeAlias
+
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from clearing.compiled import Ints, Longs, step
+from clearing.compiled import Ints, Longs, lean_step
+
+Index: TypeAlias = int | np.int64
+"""Callers widen to 64 bits, so that each step is compiled only once."""
 
 
 def new_stack(capacity: int) -> Ints:
@@ -11,8 +16,8 @@ def new_stack(capacity: int) -> Ints:
     return np.zeros(capacity + 1, np.int32)
 
 
-@step
-def push(stack: Ints, member: int) -> None:
+@lean_step
+def push(stack: Ints, member: Index) -> None:
     stack[0] += 1
     stack[stack[0]] = member
 
@@ -22,16 +27,16 @@ def new_rings(nodes: int) -> Ints:
     return np.repeat(np.arange(nodes, dtype=np.int32), 2).reshape(nodes, 2)
 
 
-@step
-def part(rings: Ints, node: int) -> None:
+@lean_step
+def part(rings: Ints, node: Index) -> None:
     """Take `node` out of its ring."""
     after, before = rings[node, 0], rings[node, 1]
     rings[before, 0], rings[after, 1] = after, before
     rings[node, 0] = rings[node, 1] = node
 
 
-@step
-def join(rings: Ints, node: int, ring: int) -> None:
+@lean_step
+def join(rings: Ints, node: Index, ring: Index) -> None:
     """Move `node` into the ring that the node `ring` is in."""
     part(rings, node)
     after = rings[ring, 0]
@@ -53,15 +58,15 @@ def new_queue(size: int) -> Longs:
     return queue
 
 
-@step
-def enqueue(queue: Longs, number: int) -> None:
+@lean_step
+def enqueue(queue: Longs, number: Index) -> None:
     node = queue[0] + number
     while node > 1:
         queue[node >> 6] |= 1 << (node & 63)
         node >>= 6
 
 
-@step
+@lean_step
 def dequeue(queue: Longs) -> int:
     node = 1
     while node < queue[0]:

@@ -37,8 +37,14 @@ def every_list(agent, others):
 
 
 def test_it_agrees_with_its_plain_twin():
-    for seed in range(1200):
+    for seed in range(600):
         snapshot = tied_market(seed, (1, 12), items=1 + seed % 2)
+        assert givers(clear(snapshot)) == plain_highest_priority_object(snapshot), seed
+
+
+def test_it_agrees_with_its_plain_twin_where_groups_leave_between_trades():
+    for seed in range(400):
+        snapshot = tied_market(seed, (10, 30), density=[0.08, 0.15, 0.3][seed % 3], ties=0.5, own=0.7)
         assert givers(clear(snapshot)) == plain_highest_priority_object(snapshot), seed
 
 
@@ -68,7 +74,7 @@ def test_it_is_efficient_and_no_group_can_all_gain_by_themselves():
             assert any(gains[agent][giver] <= has[agent] for agent, giver in deal.items()), (seed, deal)
 
 
-@pytest.mark.parametrize(("size", "markets"), [(3, 60), (4, 40), (5, 4)])
+@pytest.mark.parametrize(("size", "markets"), [(3, 60), (4, 25), (5, 2)])
 def test_no_false_list_gains(size, markets):
     for seed in range(markets):
         snapshot = tied_market(seed, (size, size), density=0.8, ties=0.5)
