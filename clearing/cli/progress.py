@@ -3,13 +3,11 @@
 import shutil
 import sys
 import threading
-import time
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
+from clearing.compiled import seconds_since
+from clearing.deadline import Progress
 from clearing.report.wording import number
-
-if TYPE_CHECKING:
-    from clearing.deadline import Progress
 
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.2
@@ -37,20 +35,22 @@ class ProgressLine:
         if self._thread.is_alive():
             self._thread.join()
 
-    def update(self, progress: "Progress") -> None:
+    def update(self, progress: Progress) -> None:
         self._latest = progress
 
     def _draw(self) -> None:
-        drawn, wait = 0, _QUIET_SECONDS
-        while not self._done.wait(wait):
+        drawn = 0
+        while not self._done.wait(_REDRAW_SECONDS):
+            if seconds_since(self._started) < _QUIET_SECONDS:
+                continue  # compiling, which has its own message, does not count
             text = self._text()[: shutil.get_terminal_size().columns - 1]
             print(text.ljust(drawn), end="\r", file=sys.stderr, flush=True)
-            drawn, wait = len(text), _REDRAW_SECONDS
+            drawn = len(text)
         if drawn:
             print(" " * drawn, end="\r", file=sys.stderr, flush=True)
 
     def _text(self) -> str:
-        text = f"Clearing: {time.monotonic() - self._started:.0f} s of {number(self._time_limit)} s"
+        text = f"Clearing: {seconds_since(self._started):.0f} s of {number(self._time_limit)} s"
         if latest := self._latest:
             text += f", {latest.goal}: best {number(latest.best)}"
             if latest.bound is not None:

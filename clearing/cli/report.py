@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from clearing.cli.options import FileOptions, RuleOptions, with_options
-from clearing.cli.solve import _cleared, ending_at_ctrl_c
+from clearing.cli.solve import cleared, ending_at_ctrl_c
 from clearing.cli.terminal import DOES_NOT_HOLD, complain
 from clearing.cli.verify import read_case, require_valid
 
@@ -76,7 +76,7 @@ def _case(source: str, result: str | None, file: FileOptions, rules: RuleOptions
         return read_case(source, result, file, rules)
     if source == "-" or os.path.exists(source):
         snapshot = read_snapshot(source, file, rules)
-        return Case(snapshot, _cleared(snapshot))
+        return Case(snapshot, cleared(snapshot))
     case = _stored(source)
     if (file, rules) != (FileOptions(), RuleOptions(time_limit=rules.time_limit)):
         raise refusal("invalid_option", "", "a stored result has its own rules; only --time-limit applies")

@@ -27,7 +27,7 @@ def solve(path: MarketFile, file: FileOptions, rules: RuleOptions, output: Outpu
         from clearing.cli.outputs import check_not_input, show_result
 
         check_not_input(output.output, path)
-        result = _cleared(read_snapshot(path, file, rules))
+        result = cleared(read_snapshot(path, file, rules))
     show_result(result, output)
 
 
@@ -45,7 +45,7 @@ def ending_at_ctrl_c() -> Iterator[None]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _cleared(snapshot: bytes) -> "Result":
+def cleared(snapshot: bytes) -> "Result":
     from clearing.cli.progress import ProgressLine
     from clearing.cli.terminal import announce_compiling
     from clearing.deadline import Deadline

@@ -27,26 +27,24 @@ def convert(
     """Turn a market in any known format into a snapshot that clears to the same allocation."""
     from clearing.cli.inputs import read_market
     from clearing.cli.outputs import check_not_input, print_bytes, write_file
+    from clearing.errors import Notice
     from clearing.parsing import load_market
     from clearing.report.wording import warning_lines
 
     check_not_input(output, path)
     reading = read_market(path, file, rules)
     # The readers of other formats have checked the names already, and the engine is slow to load.
-    checked = reading.format != "snapshot" and not reading.overridden
-    for line in warning_lines(_notices(reading.document) if checked else load_market(reading.data).warnings):
+    if reading.format != "snapshot" and not reading.overridden:
+        warnings = [Notice(**warning) for warning in reading.document.get("warnings", [])]
+    else:
+        warnings = load_market(reading.data).warnings
+    for line in warning_lines(warnings):
         complain(line)
     text = _an_agent_a_line(reading.document).encode()
     if output is None or str(output) == "-":
         print_bytes(text)
     else:
         write_file(output, text)
-
-
-def _notices(document: dict[str, Any]) -> list[Any]:
-    from clearing.errors import Notice
-
-    return [Notice(**warning) for warning in document.get("warnings", [])]
 
 
 def _an_agent_a_line(document: dict[str, Any]) -> str:

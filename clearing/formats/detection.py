@@ -12,11 +12,20 @@ _JSON = re.compile(r'\s*(\{|\[\s*([\[\]{"0-9]|$))')
 _PREFLIB = re.compile(r"^[ \t\"]*# *(NUMBER ALTERNATIVES|ALTERNATIVE NAME [0-9]+|DATA TYPE) *:", re.I | re.M)
 _WANT_LIST = re.compile(r"^[ \t]*(#!|!BEGIN-OFFICIAL-NAMES)", re.I | re.M)
 _USER_AND_ITEM = re.compile(r"\([^()]+\)\s*[^\s,;]")
-_ITEM_AND_COLON = re.compile(r"[^\s,;:]+\s*:[^,:]*")
+_ITEM_AND_COLON = re.compile(r'[^\s,;:"{]+\s*:[^,:"{]*')
 _TWO_COUNTS = re.compile(r'"?[0-9]+(\.0)?[\s,;"]+[0-9]+(\.0)?[\s,;"]*')
 _NUMBERED_NAME = re.compile(r'"?1[\s,;"]+[^-0-9\s,;".].*')
 _ARC = re.compile(r'"?-?[0-9.]+[\s,;"]+-?[0-9.]+[\s,;"]+[-+0-9.,eE]+[\s,;"]*')
-_BY_SUFFIX = {".wmd": "preflib", ".input": "arc-list", ".ndds": "arc-list", ".csv": "csv", ".tsv": "csv"}
+_DELIMITED = re.compile(r"[,\t]|\S;\S")
+_FIRST_WORD = re.compile(r"^[ \t]*+(?:\([^()\n]*+\)[ \t]*+)?([^\s:;]+)", re.M)
+_BY_SUFFIX = {
+    ".wmd": "preflib",
+    ".input": "arc-list",
+    ".ndds": "arc-list",
+    ".csv": "csv",
+    ".tsv": "csv",
+    ".json": "json",
+}
 _SAMPLE = 200_000
 
 
@@ -31,10 +40,8 @@ def detect(source: Source) -> str:
         return "json"
     if not source.text.strip():
         raise source.refusal("empty_file", None, "the file is empty")
-    if found := _by_content(source.text[:_SAMPLE], _BY_SUFFIX.get(source.suffix)):
+    if found := _by_content(source.text, _BY_SUFFIX.get(source.suffix)):
         return found
-    if source.suffix == ".json":
-        return "json"
     message = "the format is not one that is known; if it should be, name it with --format"
     raise source.refusal("unknown_format", None, message)
 
@@ -44,7 +51,8 @@ def _begins_as_json(source: Source) -> bool:
     return bool(_JSON.match(start.lstrip("\ufeff")))
 
 
-def _by_content(sample: str, by_name: str | None) -> str | None:
+def _by_content(text: str, by_name: str | None) -> str | None:
+    sample = text[:_SAMPLE]
     if _PREFLIB.search(sample):
         return "preflib"
     if _WANT_LIST.search(sample):
@@ -60,18 +68,21 @@ def _by_content(sample: str, by_name: str | None) -> str | None:
             return by_name if by_name == "preflib" else "arc-list"
     if _most(lines, _USER_AND_ITEM.match) or _most(lines, _ITEM_AND_COLON.fullmatch):
         return "want-list"
-    return by_name or _table_or_bare_lists(lines)
+    if any(line.startswith("{") for line in lines[:3]):
+        return "json"  # after a comment, say, which its parser will point out
+    return by_name or _table_or_bare_lists(text, lines)
 
 
-def _table_or_bare_lists(lines: list[str]) -> str | None:
-    """Want lists need neither users nor colons. Then they are words, which begin other lines."""
-    if _most(lines, re.compile(r"[,\t]|\S;\S").search) or re.search(r"[,\t]|\S;\S", lines[0]):
+def _table_or_bare_lists(text: str, lines: list[str]) -> str | None:
+    """Want lists need neither users nor colons. Then they are words, most of which begin other lines."""
+    if _most(lines, _DELIMITED.search) or _DELIMITED.search(lines[0]):
         return "csv"
-    items = {line.split()[0].casefold() for line in lines}
-    if any(word in items for line in lines for word in line.casefold().split()[1:]):
+    items = {word.casefold() for word in _FIRST_WORD.findall(text)}
+    wants = [word for line in lines for word in re.findall(r"[^\s:;]+", line.casefold())[1:]]
+    if _most(wants, items.__contains__):
         return "want-list"
-    return "csv" if _most(lines, re.compile("[;|]").search) else None
+    return "csv" if _most(lines, re.compile("[,;\t|]").search) else None
 
 
-def _most(lines: list[str], test: Callable[[str], object]) -> bool:
-    return 2 * sum(bool(test(line)) for line in lines) > len(lines)
+def _most(texts: list[str], test: Callable[[str], object]) -> bool:
+    return 2 * sum(bool(test(text)) for text in texts) > len(texts)

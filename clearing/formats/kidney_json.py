@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from clearing.errors import pointer, quoted
 from clearing.formats.names import Speller, folded, tidy
-from clearing.formats.reading import Document
+from clearing.formats.reading import ORIGIN, Document
 from clearing.formats.source import Source
 
 
@@ -22,9 +22,9 @@ _LATER = _Schema("donors", "paired_recipients", "outgoing_transplants")
 
 class _Donor(NamedTuple):
     id: str
-    place: str
     recipient: str | None
     matches: list[Any]
+    matches_place: str
 
 
 def read(source: Source, pool: Document) -> Document:
@@ -34,19 +34,23 @@ def read(source: Source, pool: Document) -> Document:
     recipients = _Recipients(source, pool, donors)
     for donor in donors:
         for index, match in enumerate(donor.matches):
-            if problem := recipients.add(donor, match):
-                note, code, message = problem
-                note(code, donor.place + pointer(schema.matches, index), message)
-    agents = list(recipients.agents.values())
-    taken = set(recipients.agents)
+            recipients.add(donor, index, match)
+    agents = [*recipients.agents.values(), *_altruists(donors, taken=set(recipients.agents))]
+    return {
+        "agents": agents,
+        "objectives": ["trades", "score"],
+        "metadata": {ORIGIN: {"format": "kidney-json"}},
+    }
+
+
+def _altruists(donors: list[_Donor], taken: set[str]) -> Iterator[Document]:
     for donor in donors:
         if donor.recipient is None:
             name = donor.id
             while name in taken:  # donors and recipients are numbered apart
                 name = f"donor {name}"
             taken.add(name)
-            agents.append({"id": name, "items": [donor.id], "altruist": True})
-    return {"agents": agents, "objectives": ["trades", "score"]}
+            yield {"id": name, "items": [donor.id], "altruist": True}
 
 
 def _schema(source: Source, pool: Document) -> _Schema:
@@ -100,7 +104,7 @@ def _donors(source: Source, pool: Document, schema: _Schema) -> Iterator[_Donor]
             source.fault("invalid_field", place, f"is not `altruistic`, yet has no `{schema.paired}`")
         else:
             _note_misspelt_fields(source, place, donor, schema)
-            yield _Donor(name, place, _id(paired[0]) if paired else None, matches)
+            yield _Donor(name, _id(paired[0]) if paired else None, matches, place + pointer(schema.matches))
         seen.add(name)
 
 
@@ -121,6 +125,7 @@ class _Recipients:
         self._all_listed = bool(listed) and not source.options.partial
         paired = [donor.recipient for donor in donors if donor.recipient]
         self._spellings = {self._key(name): name for name in [*paired, *listed]}
+        # Ids that differ only by case are two, where the file introduces both.
         self._exact = set(listed) or set(paired)
         self._speller = Speller([*listed, *paired])
         self.agents: dict[str, Document] = {}
@@ -132,23 +137,22 @@ class _Recipients:
             if name not in self.agents:
                 source.warn("no_donor", listed[name], f"recipient {quoted(name)} has no donor; skipped")
 
-    def add(self, donor: _Donor, match: Any) -> tuple[Any, str, str] | None:
-        """Make the match a score. If it cannot be, return how to note that, with a code and a message."""
-        source = self._source
+    def add(self, donor: _Donor, index: int, match: Any) -> None:
+        """Make the donor's match a score of its recipient's."""
+        source, place = self._source, f"{donor.matches_place}/{index}"
         if not isinstance(match, dict) or not (name := _id(match.get("recipient"))):
-            return source.fault, "invalid_field", "must be an object with a `recipient` and a `score`"
-        if (score := _score(match.get("score"))) is None:
-            return source.fault, "invalid_score", "needs a `score`: a number that is not negative"
-        if (known := self._known(name)) is None:
-            return self._unknown(name)
-        if (agent := self.agents.get(known)) is None:
-            return None  # she has no donor, and a warning says so
-        if donor.id in agent["items"]:
-            return source.warn, "own_item", "a donor's gift to her own recipient is no exchange; skipped"
-        scores = agent.setdefault("scores", {})
-        repeated = donor.id in scores
-        scores[donor.id] = max(score, scores.get(donor.id, 0.0))
-        return (source.warn, "repeated_want", "is given twice; the higher score stands") if repeated else None
+            source.fault("invalid_field", place, "must be an object with a `recipient` and a `score`")
+        elif (score := _score(match.get("score"))) is None:
+            source.fault("invalid_score", place, "needs a `score`: a number that is not negative")
+        elif (known := self._known(name)) is None:
+            self._note_unknown(name, place)
+        elif known == self._known(donor.recipient or ""):
+            source.warn("own_item", place, "a donor's gift to her own recipient is no exchange; skipped")
+        elif agent := self.agents.get(known):  # else she has no donor, and a warning says so
+            scores = agent.setdefault("scores", {})
+            if donor.id in scores:
+                source.warn("repeated_want", place, "this match is given twice; the higher score stands")
+            scores[donor.id] = max(score, scores.get(donor.id, 0.0))
 
     def _key(self, name: str) -> str:
         return folded(name, self._source.options.case_sensitive)
@@ -156,7 +160,7 @@ class _Recipients:
     def _known(self, name: str) -> str | None:
         return name if name in self._exact else self._spellings.get(self._key(name))
 
-    def _unknown(self, name: str) -> tuple[Any, str, str]:
+    def _note_unknown(self, name: str, place: str) -> None:
         source = self._source
         # Without a list of recipients, this may be one who is simply waiting without a donor.
         refused = (source.options.unknown_wants or ("error" if self._all_listed else "skip")) == "error"
@@ -164,8 +168,9 @@ class _Recipients:
         hint = "" if notes.is_full("unknown_item") else self._speller.hint(name)
         if refused:
             message = f"there is no recipient {quoted(name)}{hint} (--unknown-wants skip leaves it out)"
-            return source.fault, "unknown_item", message
-        return source.warn, "unknown_item", f"skipped, since no donor is paired with {quoted(name)}{hint}"
+        else:
+            message = f"skipped, since no donor is paired with {quoted(name)}{hint}"
+        notes.add("unknown_item", source.at(place), message)
 
 
 def _score(value: object) -> float | None:

@@ -124,15 +124,20 @@ def _altruists(source: Source, names: list[str], arcs: ArcRows) -> Mask:
         return altruist | marked
     if table and table.is_lfs_pointer and not all(_ALTRUIST.match(n) or _PAIR.match(n) for n in names):
         table.warn("skipped_file", None, "is a Git LFS pointer, so cannot say who is an altruist; skipped")
-    weightless = np.bincount(arcs.receiver[arcs.weight == 0], minlength=len(names))
-    unpaid = (weightless > 0) & (weightless == np.bincount(arcs.receiver, minlength=len(names)))
-    unnamed = unpaid & ~altruist & (weightless >= max(2, np.count_nonzero(~unpaid & ~altruist)))
-    if not arcs.weight.any():
-        return altruist
+    unnamed = _weightless_from_all(arcs, altruist)
     for vertex in np.flatnonzero(unnamed):
         message = f"{quoted(names[vertex])} is taken as an altruist: every pair has an arc of weight 0 to it"
         source.warn("altruist_guessed", None, message)
     return altruist | unnamed
+
+
+def _weightless_from_all(arcs: ArcRows, altruist: Mask) -> Mask:
+    """The vertices, beyond the known altruists, that have the arcs which the format gives an altruist."""
+    size = len(altruist)
+    weightless = np.bincount(arcs.receiver[arcs.weight == 0], minlength=size)
+    only_those: Mask = (weightless > 0) & (weightless == np.bincount(arcs.receiver, minlength=size))
+    pairs = int(np.count_nonzero(~only_those & ~altruist))
+    return only_those & ~altruist & (weightless >= max(2, pairs)) & bool(arcs.weight.any())
 
 
 def _marked_in(table: Source, size: int) -> Mask | None:

@@ -1,7 +1,9 @@
 """A market as read from a file, and the rules laid over it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any, Self, TypeAlias
 
 from clearing.parsing.document import decode
@@ -62,3 +64,9 @@ class Reading:
             warning = {"code": "defaults_dropped", "message": message}
             document["warnings"] = [warning, *document.get("warnings", [])]
         return replace(reading, content=document)
+
+
+def by_rank(ranks: Mapping[str, float]) -> list[str | list[str]]:
+    """The `wants` of an agent who gives her items these ranks, the lowest being the best."""
+    ties = (list(tie) for _, tie in groupby(sorted(ranks, key=ranks.__getitem__), ranks.__getitem__))
+    return [tie if len(tie) > 1 else tie[0] for tie in ties]

@@ -1,5 +1,6 @@
 """The lines of a TradeMaximizer file: options, official names, then want lists."""
 
+import html
 import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -18,7 +19,7 @@ _STEPS = {"SMALL-STEP": 1, "BIG-STEP": 9}
 _USER = re.compile(r"\(([^()]*)\)(.*)")
 _OFFICIAL = re.compile(r"([^\s:]+)[\s:]*(.*)")
 # What the common generator of want lists writes after a name: `==> 12. "Title" (from user)`.
-_GENERATED = re.compile(r'==> *(?:[0-9]+\. *)?"(.*)"(?: *\(from [^()]*\))?.*')
+_GENERATED = re.compile(r'==> *(?:[0-9]+\. *)?"(.*)"[^"]*')
 
 
 class WantList(NamedTuple):
@@ -66,8 +67,19 @@ def parse(source: Source) -> TradeFile:
         source.fault("cut_short", open_since, "no !END-OFFICIAL-NAMES follows: the file is cut short")
     elif not trade.lists and not source.faults:
         source.fault("empty_file", None, "the file holds no want list")
+    _check_ending(source)
     source.faults.raise_any()
     return trade
+
+
+def _check_ending(source: Source) -> None:
+    """The online want list generator signs its files at the top and at the end."""
+    text = source.text
+    if "loaded directly by the OLWLG" in text[:1000] and "# End of wants" not in text:
+        note = source.warn if text.endswith("\n") else source.fault
+        note(
+            "cut_short", None, "the generator's closing `# End of wants` is missing: the file seems cut short"
+        )
 
 
 def _add_options(source: Source, trade: TradeFile, line: int, options: str) -> None:
@@ -94,7 +106,9 @@ def _add_options(source: Source, trade: TradeFile, line: int, options: str) -> N
 def _add_official_name(source: Source, trade: TradeFile, number: int, line: str) -> None:
     assert trade.official is not None
     entry = _OFFICIAL.fullmatch(tidy(line))
-    if not entry or line.startswith("%"):
+    if line.startswith("%"):
+        source.warn("skipped_row", number, "a dummy needs no official name; skipped")
+    elif not entry:
         source.fault("invalid_line", number, f"an official name cannot begin with {quoted(line[0])}")
     elif (key := trade.key(name := tidy(entry[1]))) in trade.official:
         first = trade.official[key][0]
@@ -102,7 +116,7 @@ def _add_official_name(source: Source, trade: TradeFile, number: int, line: str)
         source.fault("repeated_item", number, f"{quoted(name)} is an official name already{advice}")
     else:
         generated = _GENERATED.fullmatch(entry[2])
-        trade.official[key] = name, generated[1] if generated else entry[2]
+        trade.official[key] = name, tidy(html.unescape(generated[1])) if generated else entry[2]
 
 
 def _want_list(trade: TradeFile, number: int, line: str) -> WantList | str:

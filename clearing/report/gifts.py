@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from pydantic import JsonValue
+
 from clearing.result import Result, Trade
 
 
@@ -12,6 +14,12 @@ class Exchange(NamedTuple):
     number: int
     gifts: list[Trade]
     """Each one's receiver gives the next."""
+
+
+def origin(result: Result) -> dict[str, JsonValue]:
+    """What the reader of another format left in the snapshot's metadata, if one did."""
+    left = (result.metadata or {}).get("clearing_source")
+    return left if isinstance(left, dict) else {}
 
 
 def exchanges(result: Result) -> Iterator[Exchange]:

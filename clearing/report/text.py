@@ -1,9 +1,11 @@
 """A result in words: who gives to whom, then what was proven."""
 
+import textwrap
+
 from clearing.report.escaping import printable
-from clearing.report.gifts import exchanges
+from clearing.report.gifts import exchanges, origin
 from clearing.report.want_lists import MathTrade
-from clearing.report.wording import aligned, counted, number, warning_lines
+from clearing.report.wording import aligned, aligned_values, counted, number, warning_lines
 from clearing.result import ObjectiveValue, Result
 
 _GOALS = {
@@ -40,13 +42,13 @@ def result_lines(result: Result, with_trades: bool = True) -> list[str]:
         lines.append(
             "Timed out: this is the best found in time. A longer --time-limit may find or prove more."
         )
-    return [*lines, f"Guarantee: {guarantee_in_words(result)}"]
+    return lines + textwrap.wrap(f"Guarantee: {guarantee_in_words(result)}", 100, subsequent_indent="  ")
 
 
 def guarantee_in_words(result: Result) -> str:
     """What was proven of the result, in a sentence or two."""
     caps = _caps(result)
-    rivals = f"no allocation with {caps}" if caps else "no allocation"
+    rivals = "no allocation under the same rules" + (f" ({caps})" if caps else "")
     if result.guarantee == "l_efficient":
         return (
             f"L-efficient. Nobody is worse off for taking part, and {rivals} "
@@ -63,20 +65,30 @@ def guarantee_in_words(result: Result) -> str:
 
 
 def _gift_lines(result: Result) -> list[str]:
-    givers = aligned(trade.from_ for trade in result.trades)
+    givers, gives = _givers_and_verbs(result)
     receivers = aligned(trade.agent for trade in result.trades)
-    named_apart = any(trade.receives != trade.from_ for trade in result.trades)
-    items = aligned(trade.receives for trade in result.trades) if named_apart else {}
     lines = []
     for kind, position, gifts in exchanges(result):
         lines.append(f"{kind.capitalize()} {position}")
         for gift in gifts:
-            item = f"{items[gift.receives]} " if named_apart else ""
             via = f", via {printable(' > '.join(gift.via))}" if gift.via else ""
-            lines.append(
-                f"  {givers[gift.from_]} gives {item}to {receivers[gift.agent]}  (choice {gift.rank}{via})"
-            )
+            sentence = f"{givers[gift.from_]} {gives[gift.receives]} to {receivers[gift.agent]}"
+            lines.append(f"  {sentence}  (choice {gift.rank}{via})")
     return [*lines, ""] if lines else []
+
+
+def _givers_and_verbs(result: Result) -> tuple[dict[str, str], dict[str, str]]:
+    """The start of a gift's line in two columns, one by giver and one by item."""
+    givers = {trade.from_: trade.from_ for trade in result.trades}
+    verbs = {trade.receives: "gives" for trade in result.trades}
+    if origin(result).get("format") == "kidney-json":
+        altruists = {chain[0] for chain in result.chains}
+        for trade in result.trades:
+            role = "altruist" if trade.from_ in altruists else f"paired with {trade.from_}"
+            givers[trade.from_] = f"donor {trade.receives} ({role})"
+    elif any(trade.receives != trade.from_ for trade in result.trades):
+        verbs = {item: f"gives {item}" for item in verbs}
+    return aligned_values(givers), aligned_values(verbs)
 
 
 def _title(result: Result) -> str:

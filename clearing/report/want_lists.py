@@ -1,11 +1,12 @@
 """The result of want lists, as the organisers of math trades publish it."""
 
 from dataclasses import dataclass
-from typing import Literal, Self
+from typing import Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from clearing.report.escaping import printable
+from clearing.report.gifts import origin
 from clearing.report.wording import aligned
 from clearing.result import Result
 
@@ -15,7 +16,6 @@ class _Origin(BaseModel):
 
     model_config = ConfigDict(defer_build=True)
 
-    format: Literal["want-list"]
     users: dict[str, str | None]
     titles: dict[str, str]
     cost_ceiling: int
@@ -30,10 +30,10 @@ class MathTrade:
     @classmethod
     def of(cls, result: Result) -> Self | None:
         """`None` unless the result's snapshot was read from want lists."""
-        if not result.metadata or "clearing_source" not in result.metadata:
+        if origin(result).get("format") != "want-list":
             return None
         try:
-            return cls(result, _Origin.model_validate(result.metadata["clearing_source"]))
+            return cls(result, _Origin.model_validate(origin(result)))
         except ValidationError:
             return None
 

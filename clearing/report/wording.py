@@ -1,7 +1,7 @@
 """Numbers, columns and warnings as every report on a terminal writes them."""
 
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from clearing.errors import Notice
 from clearing.report.escaping import printable
@@ -27,6 +27,11 @@ def aligned(names: Iterable[str]) -> dict[str, str]:
     widths = [_width(text) for text in shown.values()]
     column = max((width for width in widths if width <= _WIDEST_COLUMN), default=0)
     return {name: shown[name] + " " * (column - width) for name, width in zip(shown, widths, strict=True)}
+
+
+def aligned_values(texts: Mapping[str, str]) -> dict[str, str]:
+    column = aligned(texts.values())
+    return {key: column[text] for key, text in texts.items()}
 
 
 def warning_lines(warnings: Sequence[Notice]) -> list[str]:

@@ -1,0 +1,119 @@
+"""networkx graphs, in and out. An edge runs from giver to receiver, as the items do."""
+
+import json
+from collections.abc import Iterator
+from numbers import Real
+from typing import Any
+
+import networkx as nx
+
+from clearing.errors import quoted, refusal
+from clearing.formats.notes import Notes
+from clearing.formats.reading import Document, by_rank
+from clearing.parsing import load_market
+from clearing.parsing.document import decode, validated
+from clearing.result import Result
+from clearing.snapshot import Agent, Rules, SnapshotLike, snapshot_bytes
+
+_GROUP = "group"
+
+
+def result_graph(result: Result) -> Any:
+    graph = nx.DiGraph(id=result.id, method=result.method, guarantee=result.guarantee)
+    for trade in result.trades:
+        via = {"via": trade.via} if trade.via else {}
+        graph.add_edge(trade.from_, trade.agent, item=trade.receives, rank=trade.rank, **via)
+    return graph
+
+
+def snapshot_graph(snapshot: SnapshotLike) -> Any:
+    """Groups are the nodes `("group", name)`. An edge from a giver with `items` says which are wanted."""
+    data = snapshot_bytes(snapshot)
+    load_market(data)
+    model = validated(decode(data))
+    graph = nx.DiGraph(**model.model_dump(exclude_defaults=True, exclude={"agents", "at_most_one"}))
+    owners: dict[str, Any] = {name: (_GROUP, name) for name in model.at_most_one}
+    for agent in model.agents:
+        graph.add_node(agent.id, **agent.model_dump(exclude_defaults=True, exclude={"id", "wants", "scores"}))
+        owners |= dict.fromkeys(agent.items or [agent.id], agent.id)
+    graph.add_nodes_from((_GROUP, name) for name in model.at_most_one)
+
+    def add_edge(item: str, receiver: Any, kind: str, value: float) -> None:
+        if (giver := owners.get(item)) is None:
+            return  # `unknown_wants` is `skip`
+        if not graph.has_edge(giver, receiver):
+            graph.add_edge(giver, receiver, **{kind: value})
+        if "items" in graph.nodes[giver]:
+            graph.edges[giver, receiver].setdefault("items", {})[item] = value
+
+    for agent in model.agents:
+        for item, value in _best_first(agent):
+            add_edge(item, agent.id, "rank" if agent.scores is None else "score", value)
+    for name, members in model.at_most_one.items():
+        for item in members:
+            add_edge(item, (_GROUP, name), "rank", 1)
+    return graph
+
+
+def _best_first(agent: Agent) -> Iterator[tuple[str, float]]:
+    yield from sorted((agent.scores or {}).items(), key=lambda want: -want[1])
+    for rank, want in enumerate(filter(None, agent.wants), 1):
+        yield from ((item, rank) for item in _members(want))
+
+
+def graph_document(graph: Any) -> Document:
+    """The snapshot that a `DiGraph` stands for. Its own attributes may set any rule."""
+    if not isinstance(graph, nx.Graph):
+        raise TypeError(f"expected a path or a networkx DiGraph, not {type(graph).__name__}")
+    if not graph.is_directed() or graph.is_multigraph():
+        message = f"a {type(graph).__name__} is not read; networkx.DiGraph(graph) makes one that is"
+        raise refusal("unknown_format", "", message)
+    faults = Notes()
+    agents: dict[str, Document] = {}
+    groups = {}
+    for node, attributes in graph.nodes(data=True):
+        wants = _wants(graph, node, faults)
+        if _is_group(node):
+            groups[node[1]] = [item for want in wants.get("wants", []) for item in _members(want)]
+            continue
+        if str(node) in agents:
+            faults.add("repeated_agent", f"node {node!r}", f"another node is called {quoted(str(node))} too")
+        fields = {name: attributes[name] for name in ("items", "metadata") if name in attributes}
+        altruist = {"altruist": True} if attributes.get("altruist") else {}
+        agents[str(node)] = {"id": str(node)} | fields | altruist | wants
+    faults.raise_any()
+    rules = {name: value for name, value in graph.graph.items() if name in Rules.model_fields}
+    document = rules | {"agents": list(agents.values())} | ({"at_most_one": groups} if groups else {})
+    return dict(json.loads(snapshot_bytes(document)))  # numpy's numbers become Python's
+
+
+def _is_group(node: Any) -> bool:
+    return isinstance(node, tuple) and len(node) == 2 and node[0] == _GROUP
+
+
+def _members(want: str | list[str]) -> list[str]:
+    return [want] if isinstance(want, str) else want
+
+
+def _wants(graph: Any, receiver: Any, faults: Notes) -> Document:
+    """The `wants` or `scores` that the edges into a node give it."""
+    values: dict[str, float] = {}
+    kinds = set()
+    for giver, edge in graph.pred[receiver].items():
+        place = f"edge {giver!r} -> {receiver!r}"
+        kind = next((name for name in ("rank", "score", "weight") if name in edge), None)
+        kinds.add("score" if kind == "weight" else kind)
+        offered = [giver[1]] if _is_group(giver) else graph.nodes[giver].get("items") or [giver]
+        if not isinstance(wanted := edge.get("items"), dict):
+            wanted = dict.fromkeys(offered, edge.get(kind, 1))
+        for item, value in wanted.items():
+            if isinstance(value, Real) and 0 <= float(value) < float("inf"):
+                values[str(item)] = float(value)
+            else:
+                faults.add("invalid_number", place, f"its {kind} must be a number that is not negative")
+    if len(kinds) > 1:
+        message = "the edges into it must all have a `rank`, all a `score` or `weight`, or all neither"
+        faults.add("invalid_value", f"node {receiver!r}", message)
+    if "score" in kinds:
+        return {"scores": values}
+    return {"wants": by_rank(values)} if values else {}

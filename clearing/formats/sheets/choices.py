@@ -1,0 +1,160 @@
+"""A row per person, with her choices in order, as a sign-up form exports."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from clearing.errors import quoted
+from clearing.formats.names import folded, tidy
+from clearing.formats.reading import Document
+from clearing.formats.sheets.headings import role
+from clearing.formats.sheets.people import Names, note_two_spellings
+from clearing.formats.sheets.table import Row, Table, is_blank
+
+_SEPARATORS = tuple(map(re.compile, (r"\|", ";", ",", "/", "=", ">", " or ", r"[|;,/=>]| or ", " ")))
+
+
+@dataclass(frozen=True)
+class Choices:
+    table: Table
+    columns: list[int]
+    """Those of the choices, the best first."""
+    lists_in_cells: bool = False
+    """Several names in one cell are in order, and not a tie."""
+
+    def agents(self) -> list[Document]:
+        table, columns = self.table, self._all_columns()
+        person, offer = self._person_and_offer(columns)
+        asides = (column for column, title in enumerate(table.header.cells) if role(title) == "aside")
+        table.note_unread({person, offer, *columns, *asides})
+        if table.ends_early:
+            table.source.warn("short_row", table.body[-1].line, "the last row is short; is the file cut off?")
+        names = Names(table.source)
+        rows = self._standing_rows(names, person, [person, offer, *columns])
+        self._add_offers(names, rows, person, offer)
+        agents = []
+        for row in rows:
+            agent: Document = {"id": row.cell(person)}
+            own = row.cell(offer) or row.cell(person)
+            if own != agent["id"]:
+                agent["items"] = [own]
+            if wants := self._wants(names, row, columns, own):
+                agent["wants"] = wants
+            agents.append(agent)
+        return agents
+
+    def _all_columns(self) -> list[int]:
+        """A row may go on past a header that ends in choices."""
+        width = len(self.table.header.cells)
+        if self.columns[-1] < width - 1:
+            return self.columns
+        widest = max((len(row.cells) for row in self.table.body), default=0)
+        return [*self.columns, *range(self.columns[-1] + 1, widest)]
+
+    def _person_and_offer(self, columns: list[int]) -> tuple[int, int]:
+        """The column of who chooses, and of what the choices name. Often they are one."""
+        table, header = self.table, self.table.header
+        chosen = set(columns)
+        others = [column for column in range(max(1, len(header.cells))) if column not in chosen][:50]
+        cells = {cell for row in table.body for at, cell in enumerate(row.cells) if at in chosen}
+        wanted = {folded(tidy(part)) for cell in cells for part in (cell, *re.split("[|;,/]", cell))} - {""}
+        values = {column: {folded(row.cell(column)) for row in table.body} - {""} for column in others}
+        roles = {column: role(header.cell(column)) for column in others}
+
+        def fitness(column: int) -> tuple[bool, bool, bool, int]:
+            is_named = roles[column] == "person"
+            is_id = header.cell(column).lower() == "id"
+            return bool(values[column]), is_named and not is_id, roles[column] != "aside", -column
+
+        person = max(others, key=fitness)
+        offer = max(others, key=lambda column: (len(values[column] & wanted), column == person))
+        if roles[offer] == "person" or (roles[person] != "person" and roles[offer] not in ("item", "offer")):
+            person = offer
+        if offer == person:
+            offer = next((column for column in others if roles[column] in ("item", "offer")), person)
+        return person, offer
+
+    def _standing_rows(self, names: Names, person: int, read: list[int]) -> list[Row]:
+        """One row for each person, in the order of the rows that stand."""
+        source = self.table.source
+        rows: dict[str, Row] = {}
+        for row in self.table.body:
+            name = row.cell(person)
+            if not name and any(row.cell(column) for column in read):
+                source.fault("missing_name", row.line, f"column {self.table.title_of(person)} has no name")
+            elif not name:
+                source.warn("skipped_row", row.line, "has no name and no choices; skipped")
+            elif (first := rows.setdefault(key := names.key(name), row)) is not row:
+                same = all(first.cell(column) == row.cell(column) for column in read)
+                self._note_repeat(row, first, person, same)
+                if source.options.keep == "last":
+                    del rows[key]
+                    rows[key] = row
+        return list(rows.values())
+
+    def _note_repeat(self, row: Row, first: Row, person: int, same: bool) -> None:
+        source, name = self.table.source, row.cell(person)
+        if same or source.options.keep:
+            skipped, kept = (first, row) if source.options.keep == "last" else (row, first)
+            message = f"{quoted(name)} has another row, at {source.line_word} {kept.line}; skipped"
+            source.warn("repeated_agent", skipped.line, message)
+        elif name != first.cell(person):
+            note_two_spellings(source, row.line, name, first.cell(person), first.line)
+        else:
+            message = (
+                f"{quoted(name)} has a row already, at {source.line_word} {first.line}; "
+                "give --keep last or --keep first, or tell two people apart by name"
+            )
+            source.fault("repeated_agent", row.line, message)
+
+    def _add_offers(self, names: Names, rows: list[Row], person: int, offer: int) -> None:
+        """An item can be chosen by its name, or by its owner's."""
+        for row in rows:
+            item = row.cell(offer) or row.cell(person)
+            if names.find(item):
+                self.table.source.fault("repeated_item", row.line, f"someone else offers {quoted(item)} too")
+            names.add(item)
+        for row in rows:
+            names.add(row.cell(person), row.cell(offer))
+
+    def _wants(self, names: Names, row: Row, columns: list[int], own: str) -> list[str | list[str]]:
+        source = self.table.source
+        wants: list[str | list[str]] = []
+        seen: set[str] = set()
+        for texts in self._ties(names, row, columns):
+            tie, past_own = [], own in seen
+            for item in filter(None, (names.wanted(text, row.line) for text in texts)):
+                if item in seen:
+                    source.warn("repeated_want", row.line, f"{quoted(item)} is chosen again; skipped")
+                elif past_own:
+                    source.warn("below_own_item", row.line, f"{quoted(item)} follows her own item; skipped")
+                else:
+                    tie.append(item)
+                seen.add(item)
+            if tie:
+                wants.append(tie if len(tie) > 1 else tie[0])
+        return wants
+
+    def _ties(self, names: Names, row: Row, columns: list[int]) -> Iterator[list[str]]:
+        # `columns` is as long as the widest row, and most of it may lie past this one's end.
+        for column in columns[: len(self.columns) + len(row.cells)]:
+            if not (cell := row.cell(column)):
+                continue
+            if names.find(cell):
+                yield [cell]
+            elif is_blank(cell):
+                continue
+            elif self.lists_in_cells:
+                yield from ([part] for part in _parts(names, cell))
+            else:
+                yield _parts(names, cell)
+
+
+def _parts(names: Names, cell: str) -> list[str]:
+    """The names in a cell that is not one name: split where that gives only known names."""
+    splits = [list(filter(None, map(tidy, separator.split(cell)))) for separator in _SEPARATORS]
+    for parts in splits:
+        if parts and all(map(names.find, parts)):
+            return parts
+    # A misspelt `Ana Silva` must not become a want for another Ana, so spaces and commas split no further.
+    return next((parts for parts in splits[:2] if len(parts) > 1), [cell])

@@ -1,0 +1,63 @@
+"""CSV and TSV."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterator
+from functools import cache
+from itertools import chain
+
+from clearing.formats.names import tidy
+from clearing.formats.reading import Document
+from clearing.formats.sheets.headings import role
+from clearing.formats.sheets.layout import find_layout, no_layout
+from clearing.formats.sheets.table import filled_rows
+from clearing.formats.source import Source
+
+_DELIMITERS = "\t;,|"
+_DECLARED = re.compile(r'"?sep=([^\w\n"])"?[,;\t]*\n', re.IGNORECASE)
+_END = "\ud800"  # no text holds half a surrogate pair
+
+
+def read(source: Source) -> Document:
+    text = source.text
+    if declared := _DECLARED.match(text):
+        text = "\n" + text[declared.end() :]
+    for delimiter in declared[1] if declared else _likely_delimiters(text):
+        records = list(_records(source, text, delimiter))
+        widths = [len(cells) for _, cells in records if any(cells)]
+        ends_early = not text.endswith("\n") and len(widths) > 2 and widths[-1] < min(widths[-20:-1])
+        if layout := find_layout(source, filled_rows(records), delimiter, ends_early):
+            return {"agents": layout.agents()}
+    raise no_layout(source)
+
+
+def _likely_delimiters(text: str) -> list[str]:
+    """Those that occur, first any that sets off a heading like `Name`, then those that split most lines."""
+    lines = re.sub(r'"[^"]*"', "", text[:200_000]).split("\n")[:200]
+
+    def evidence(delimiter: str) -> tuple[bool, int, int]:
+        rows = [line.split(delimiter) for line in lines if delimiter in line]
+        has_heading = any(role(cell) == "person" for row in rows[:5] for cell in row[:10])
+        return has_heading, len(rows), max(Counter(map(len, rows)).values(), default=0)
+
+    return sorted((mark for mark in _DELIMITERS if evidence(mark)[1]), key=evidence, reverse=True)
+
+
+def _records(source: Source, text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+    """Each record's first line and tidy cells."""
+    reader = csv.reader(chain(io.StringIO(text), [_END]), delimiter=delimiter, skipinitialspace=True)
+    tidied = cache(tidy)
+    line = 1
+    try:
+        for cells in reader:
+            if cells == [_END]:
+                return
+            if cells and cells[-1].endswith(_END):
+                break
+            yield line, list(map(tidied, cells))
+            line = reader.line_num + 1
+    except csv.Error:
+        raise source.refusal("invalid_row", line, "a cell is too long; is a quote left open?") from None
+    raise source.refusal("cut_short", line, "a quote is never closed: it is stray, or the file is cut short")

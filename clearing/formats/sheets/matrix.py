@@ -1,0 +1,149 @@
+"""A square matrix: a row for who wants, a column for whose item, and a rank or a score in the cell."""
+
+import re
+from dataclasses import dataclass
+
+from clearing.errors import quoted
+from clearing.formats.options import Matrix
+from clearing.formats.reading import Document
+from clearing.formats.sheets.headings import role, words
+from clearing.formats.sheets.numbers import Numbers, looks_numeric
+from clearing.formats.sheets.people import Names, Valued, note_two_spellings, valued_agent
+from clearing.formats.sheets.table import Row, Table, is_blank
+
+_YES = {"x", "y", "yes", "true", "✓", "✔"}
+_BESIDE = {"total", "sum", "notes", "remarks", "comments"}
+_NO = {"n", "no", "false"}
+_CALLED: dict[Matrix, str] = {
+    "ranks": r"\brank(s|ings?)?\b",
+    "scores": r"\b(scores?|weights?|utilit(y|ies))\b",
+}
+
+
+def fits_a_cell(cell: str) -> bool:
+    return is_blank(cell) or cell.lower() in _YES or cell.lower() in _NO or looks_numeric(cell)
+
+
+@dataclass(frozen=True)
+class Square:
+    table: Table
+    person: int
+    """The column of the rows' names."""
+
+    def agents(self) -> list[Document]:
+        table, source = self.table, self.table.source
+        names = self._names()
+        items = self._items(names)
+        rows = self._rows_with_columns(set(items.values()))
+        asides = [column for column, title in enumerate(table.header.cells) if role(title) == "aside"]
+        table.note_unread({self.person, *asides, *items})
+        source.faults.raise_any()
+        cells = {cell for row in rows for column, cell in enumerate(row.cells) if column in items}
+        numbers, has_numbers = Numbers(table, cells), any(map(looks_numeric, cells))
+        wants = {row.cell(self.person): self._wants(row, items, numbers, has_numbers) for row in rows}
+        source.faults.raise_any()
+        values = {want.value for valued in wants.values() for want in valued.values()}
+        kind = source.options.matrix or self._kind(values, len(items))
+        self._drop_zeros(wants, len(items))
+        return [valued_agent(source, name, valued, kind) for name, valued in wants.items()]
+
+    def _names(self) -> Names:
+        source = self.table.source
+        names = Names(source)
+        lines: dict[str, int] = {}
+        for row in self.table.body:
+            if not (name := row.cell(self.person)):
+                source.fault("missing_name", row.line, "the row has no name")
+            elif (first := names.add(name)) != name:
+                note_two_spellings(source, row.line, name, first, lines[first])
+            elif lines.setdefault(name, row.line) != row.line:
+                source.fault("repeated_agent", row.line, f"{quoted(name)} has a row already")
+        if self.table.ends_early:
+            message = "the last row is short: the file is cut short"
+            source.fault("cut_short", self.table.body[-1].line, message)
+        source.faults.raise_any()
+        return names
+
+    def _items(self, names: Names) -> dict[int, str]:
+        """By column."""
+        source, (line, headings) = self.table.source, self.table.header
+        named = {
+            column: text
+            for column, text in enumerate(headings)
+            if text and column != self.person and (names.find(text) or not self._is_remark(column))
+        }
+        missing = [text for text in named.values() if not names.find(text)]
+        strict = not source.options.partial and source.options.unknown_wants != "skip"
+        if strict and missing and missing == list(named.values())[len(self.table.body) :]:
+            message = f"there is a column but no row for {quoted(missing[0])}: is the file cut short?"
+            raise source.refusal("cut_short", self.table.body[-1].line, message)
+        columns: dict[str, int] = {}
+        for column, text in named.items():
+            if (item := names.wanted(text, line)) and columns.setdefault(item, column) != column:
+                source.fault("repeated_item", line, f"{quoted(item)} heads two columns")
+        return {column: item for item, column in columns.items()}
+
+    def _is_remark(self, column: int) -> bool:
+        heading = self.table.header.cell(column)
+        if role(heading) == "aside" or words(heading) in _BESIDE:
+            return True
+        cells = [cell for row in self.table.body[:50] if (cell := row.cell(column))]
+        return 2 * sum(map(fits_a_cell, cells)) < len(cells)
+
+    def _rows_with_columns(self, items: set[str]) -> list[Row]:
+        source = self.table.source
+        rows = []
+        for row in self.table.body:
+            if (name := row.cell(self.person)) in items or source.options.partial:
+                rows.append(row)
+            else:
+                source.warn(
+                    "skipped_row", row.line, f"{quoted(name)} has no column, so cannot trade; skipped"
+                )
+        return rows
+
+    def _wants(
+        self, row: Row, items: dict[int, str], numbers: Numbers, has_numbers: bool
+    ) -> dict[str, Valued]:
+        wants = {}
+        for column, cell in enumerate(row.cells):
+            if not cell or not (item := items.get(column)) or is_blank(cell) or cell.lower() in _NO:
+                continue
+            if cell.lower() in _YES and item == row.cell(self.person):
+                continue  # the diagonal, crossed out
+            value = 1.0 if cell.lower() in _YES and not has_numbers else numbers.read(cell, row.line)
+            if value is not None:
+                wants[item] = Valued(value, row.line)
+        return wants
+
+    def _kind(self, values: set[float], size: int) -> Matrix:
+        """What the corner or a title calls the numbers, or else the only thing that they can be."""
+        table = self.table
+        labels = [
+            table.header.cell(self.person),
+            *(cell for row in table.titles for cell in row.cells),
+        ]
+        said = " ".join(map(words, labels))
+        called = [kind for kind, pattern in _CALLED.items() if re.search(pattern, said)]
+        if len(called) == 1:
+            return called[0]
+        if values <= {0, 1}:
+            return "ranks"
+        # Tied ranks may be averaged to halves. One large number among ranks may stand for "never".
+        large = [value for value in values if value > size]
+        if len(large) > 1 or any(value % 0.5 or 0 < value < 1 for value in values):
+            return "scores"
+        message = (
+            "the matrix could hold ranks (1 is best) or scores (highest is best); give --matrix ranks or "
+            "--matrix scores, or write `rank` or `score` in its corner"
+        )
+        raise table.source.refusal("ambiguous_matrix", table.header.line, message)
+
+    def _drop_zeros(self, wants: dict[str, dict[str, Valued]], columns: int) -> None:
+        """A zero is a full matrix's way to say no. Beside empty cells it might have meant more."""
+        has_gaps = any(len(valued.keys() - {name}) < columns - 1 for name, valued in wants.items())
+        for name, valued in wants.items():
+            for item in [item for item, want in valued.items() if want.value == 0]:
+                line = valued.pop(item).line
+                if has_gaps and item != name:
+                    self.table.source.warn("zero_want", line, f"0 for {quoted(item)} is read as not wanted")

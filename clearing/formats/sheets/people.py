@@ -1,0 +1,86 @@
+"""The names in a sheet, and the wants that refer to them."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from clearing.errors import quoted
+from clearing.formats.names import Speller, folded
+from clearing.formats.options import Matrix
+from clearing.formats.reading import Document, by_rank
+from clearing.formats.source import Source
+
+
+class Names:
+    """What can be wanted, under any of its spellings. Add them all before asking for hints."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._by_key: dict[str, str] = {}
+        self._written: dict[str, str] = {}
+        self._speller = Speller(self._written)
+
+    def key(self, text: str) -> str:
+        return folded(text, self._source.options.case_sensitive)
+
+    def add(self, text: str, meaning: str | None = None) -> str:
+        """Let `text` stand for `meaning`, or for itself, unless it has a meaning already. Returns that."""
+        if text not in self._written:
+            self._written[text] = self._by_key.setdefault(self.key(text), meaning or text)
+        return self._written[text]
+
+    def find(self, text: str) -> str | None:
+        return self._written.get(text) or self._by_key.get(self.key(text))
+
+    def hint(self, text: str) -> str:
+        source = self._source
+        full = source.faults.is_full("unknown_item") or source.warnings.is_full("unknown_item")
+        return "" if full else self._speller.hint(text)
+
+    def wanted(self, text: str, line: int) -> str | None:
+        """The item that a want means, or `None` after noting that there is none."""
+        if found := self.find(text):
+            return found
+        source = self._source
+        if source.options.partial:
+            return text
+        if source.options.unknown_wants == "skip":
+            source.warn("unknown_item", line, f"skipped {quoted(text)}, which is not listed{self.hint(text)}")
+        else:
+            advice = "(--unknown-wants skip leaves it out)"
+            source.fault("unknown_item", line, f"{quoted(text)} is not listed{self.hint(text)} {advice}")
+        return None
+
+
+def note_two_spellings(source: Source, line: int, name: str, other: str, other_line: int) -> None:
+    message = (
+        f"{quoted(name)} and {quoted(other)} ({source.line_word} {other_line}) differ only by case or form; "
+        "if they are two people, give --case-sensitive, and if one, spell the name alike"
+    )
+    source.fault("ambiguous_name", line, message)
+
+
+class Valued(NamedTuple):
+    """A rank or a score, and the line that gives it."""
+
+    value: float
+    line: int
+
+
+def valued_agent(source: Source, name: str, wants: Mapping[str, Valued], kind: Matrix) -> Document:
+    """An agent with her ranks or scores. A value for her own item rules out what is worse."""
+    own = wants.get(name)
+    if kind == "ranks":
+        kept = {item: want.value for item, want in wants.items() if not own or want.value <= own.value}
+    else:
+        kept = {item: want.value for item, want in wants.items() if not own or want.value > own.value}
+    for item, want in wants.items():
+        if want.value < 0 and item != name:
+            source.fault(
+                "invalid_number", want.line, f"{want.value:g} is negative; leave out what is not wanted"
+            )
+        elif item not in kept and item != name:
+            message = f"{quoted(name)} does not put {quoted(item)} above her own; skipped"
+            source.warn("below_own_item", want.line, message)
+    if not kept:
+        return {"id": name}
+    return {"id": name, "scores": kept} if kind == "scores" else {"id": name, "wants": by_rank(kept)}

@@ -1,0 +1,134 @@
+"""A row per want: `agent, item, rank` or `agent, item, score`."""
+
+import re
+from dataclasses import dataclass
+from itertools import islice
+
+from clearing.errors import MOST_NOTICES, quoted
+from clearing.formats.names import Speller
+from clearing.formats.options import Matrix
+from clearing.formats.reading import Document
+from clearing.formats.sheets.headings import role
+from clearing.formats.sheets.numbers import Numbers
+from clearing.formats.sheets.people import Names, Valued, note_two_spellings, valued_agent
+from clearing.formats.sheets.table import Row, Table, is_blank
+
+
+@dataclass(frozen=True)
+class WantRows:
+    table: Table
+    person: int
+    item: int
+    value: int | None
+    """With no such column, all of an agent's wants tie."""
+    kind: Matrix
+
+    def agents(self) -> list[Document]:
+        table, source = self.table, self.table.source
+        asides = [column for column, title in enumerate(table.header.cells) if role(title) == "aside"]
+        table.note_unread({self.person, self.item, *asides, *([] if self.value is None else [self.value])})
+        if self.value is None:
+            source.warn(
+                "no_ranks", table.header.line, "with no rank or score column, each one's wants all tie"
+            )
+        names = Names(source)
+        wants: dict[str, dict[str, Valued]] = {}
+        for row in table.body:
+            if name := row.cell(self.person):
+                wants.setdefault(names.add(name), {})
+        any_known = any(names.find(row.cell(self.item)) for row in table.body)
+        numbers = Numbers(table, (self._value(row) for row in table.body))
+        for row in table.body:
+            item = self._item(names, row, any_known) if self._holds_want(names, row) else None
+            if item and (value := numbers.read(self._value(row), row.line)) is not None:
+                self._add(wants[names.add(row.cell(self.person))], item, Valued(value, row.line))
+        self._check_spellings(names)
+        self._note_strays(wants)
+        return [valued_agent(source, name, valued, self.kind) for name, valued in wants.items()]
+
+    def _value(self, row: Row) -> str:
+        return "1" if self.value is None else row.cell(self.value)
+
+    def _holds_want(self, names: Names, row: Row) -> bool:
+        """A row with a name alone lists someone who wants nothing."""
+        table, item = self.table, row.cell(self.item)
+        has_item = not is_blank(item) or names.find(item)
+        if table.ends_early and row is table.body[-1] and has_item and not self._value(row):
+            table.source.fault("cut_short", row.line, "the last row is incomplete: the file is cut short")
+        elif len(row.cells) > len(table.header.cells) and self.value == len(table.header.cells) - 1:
+            message = "has more cells than the header; a number with a decimal comma needs quotes"
+            table.source.fault("invalid_row", row.line, message)
+        elif row.cell(self.person) and not has_item and (self.value is None or is_blank(self._value(row))):
+            return False
+        elif row.cell(self.person) and has_item and self._value(row):
+            return True
+        else:
+            empty = self.person if not row.cell(self.person) else self.value if has_item else self.item
+            table.source.fault("invalid_row", row.line, f"column {table.title_of(empty or 0)} is empty")
+        return False
+
+    def _item(self, names: Names, row: Row, any_known: bool) -> str | None:
+        """Someone who wants nothing may have no row: an unknown name is a fault only if it seems a slip."""
+        source, text = self.table.source, row.cell(self.item)
+        if names.find(text) or not any_known or source.options.partial or source.options.unknown_wants:
+            return names.wanted(text, row.line)
+        if _seems_a_slip(text, hint := names.hint(text)):
+            return names.wanted(text, row.line)
+        source.warn(
+            "unknown_item", row.line, f"skipped {quoted(text)}, who has no row and so cannot trade{hint}"
+        )
+        return None
+
+    def _add(self, wants: dict[str, Valued], item: str, want: Valued) -> None:
+        source = self.table.source
+        if (first := wants.setdefault(item, want)) is want:
+            return
+        again = f"the want for {quoted(item)} is at {source.line_word} {first.line} too"
+        if first.value != want.value and not source.options.keep:
+            message = f"{again}, with another value; give --keep last or --keep first"
+            source.fault("repeated_want", want.line, message)
+            return
+        source.warn("repeated_want", want.line, f"{again}; the {source.options.keep or 'first'} stands")
+        if source.options.keep == "last":
+            wants[item] = want
+
+    def _note_strays(self, wants: dict[str, dict[str, Valued]]) -> None:
+        """A slip in the first column makes a new agent, with one want, whom nobody wants."""
+        wanted = dict.fromkeys(item for valued in wants.values() for item in valued)
+        strays = (name for name, valued in wants.items() if len(valued) == 1 and name not in wanted)
+        speller = Speller(wanted)
+        for name in islice(strays, MOST_NOTICES):
+            if _seems_a_slip(name, hint := speller.hint(name)):
+                line = next(iter(wants[name].values())).line
+                self.table.source.warn("unwanted_name", line, f"nobody wants {quoted(name)}{hint}")
+
+    def _check_spellings(self, names: Names) -> None:
+        """Two spellings are one person, unless their rows clash as two people's would."""
+        source = self.table.source
+        rows: dict[str, dict[str, list[Row]]] = {}
+        for row in self.table.body:
+            if name := row.cell(self.person):
+                rows.setdefault(names.add(name), {}).setdefault(name, []).append(row)
+        for name, spellings in rows.items():
+            first, *others = spellings.values()
+            marks = self._marks(names, first) if others else set()
+            for other in others:
+                spelling, line = other[0].cell(self.person), other[0].line
+                if name in marks | (theirs := self._marks(names, other)) or marks & theirs:
+                    note_two_spellings(source, line, spelling, name, first[0].line)
+                else:
+                    message = (
+                        f"{quoted(spelling)} is taken to be {quoted(name)}; if not, give --case-sensitive"
+                    )
+                    source.warn("respelt_name", line, message)
+
+    def _marks(self, names: Names, rows: list[Row]) -> set[str | None]:
+        """The items that these rows want, and `None` if they name a first choice."""
+        marks = {names.find(row.cell(self.item)) for row in rows} - {None}
+        has_first = self.kind == "ranks" and self.value is not None and "1" in map(self._value, rows)
+        return marks | {None} if has_first else marks
+
+
+def _seems_a_slip(name: str, hint: str) -> bool:
+    """Whether a known name is near, and differs in more than its digits: `p12` is no slip for `p1`."""
+    return bool(hint) and re.sub("[0-9]+", "0", quoted(name)) not in re.sub("[0-9]+", "0", hint)

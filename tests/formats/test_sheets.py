@@ -1,0 +1,223 @@
+import csv
+import io
+import random
+
+import pytest
+
+from tests.formats.files import example, market, wants, warned
+from tests.markets import random_market
+
+RING = {"Ana": ["Bo", "Cy"], "Bo": ["Cy"], "Cy": ["Ana"]}
+BODY = "Ana,Bo,Cy\nBo,Cy,\nCy,Ana,\n"
+CHOICES = "Name,Choice 1,Choice 2\n" + BODY
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        CHOICES,
+        BODY,
+        "Your name,First choice,2nd choice (optional)\n" + BODY,
+        "Nom,Voeu 1,Voeu 2\n" + BODY,
+        "name,1,2\n" + BODY,
+        "Name,Choices\n" + BODY,
+        "Name,Choices\nAna,Bo;Cy;\nBo,Cy;\nCy,Ana;\n",
+        "Choice 2,Name,Choice 1\nCy,Ana,Bo\nn/a,Bo,Cy\n-,Cy,Ana\n",
+        "Name,Choice 1,Choice 2,Choice 3\nAna,Bo,,Cy\nBo,,,Cy\n\n,,,\nCy,Ana\n",
+        ",Name,Choice 1,Choice 2\n,Ana, BO ,cy\n,Bo,Cy\n,Cy,\u00a0ana\u200b\n",
+        "sep=|\n" + CHOICES.replace(",", "|"),
+        "Id,Start time,Email,Name,Pref 1,Pref 2\n1,9,a@x,Ana,Bo,Cy\n2,9,b@x,Bo,Cy,\n3,9,c@x,Cy,Ana,\n",
+        "agent,item,rank\nAna,Cy,2\nAna,Bo,1\nBo,Cy,1\nCy,Ana,1\n",
+        "Rank;Giver;Receiver\n1st;Bo;Ana\n2nd;Cy;Ana\n7,0;Cy;Bo\n1;Ana;Cy\n",
+        "Ranks,Ana,Bo,Cy\nAna,x,1,2\nBo,,x,1\nCy,1,,x\n",
+        "rank\tCY\tana\tBo\nAna\t2\t0\t1\nBo\t1\t0\t0\nCy\t0\t1\t0\n",
+        "Ana,Bo,Cy,rank\n,1,2,Ana\n,,1,Bo\n1,,,Cy\n",
+    ],
+)
+@pytest.mark.parametrize("name", ["market", "market.csv"])
+def test_every_way_to_lay_out_one_market_gives_that_market(files, text, name):
+    snapshot = files.read(text, name)
+    assert (wants(snapshot), snapshot.objectives, snapshot.max_cycle_length) == (RING, [], 3)
+    assert [w for w in snapshot.warnings if '"Id"' not in w.message] == []
+
+
+def laid_out(agents, layout):
+    ranks = {
+        agent["id"]: {
+            i: r for r, t in enumerate(agent["wants"], 1) for i in (t if isinstance(t, list) else [t])
+        }
+        for agent in agents
+    }
+    if layout == "choices":
+        rows = [[a["id"], *(" | ".join(t) if isinstance(t, list) else t for t in a["wants"])] for a in agents]
+        return [["Name", *(f"Choice {place}" for place in range(1, len(agents) + 1))], *rows]
+    if layout == "wants":
+        rows = [[name, *want] for name in ranks for want in ranks[name].items() or [("", "")]]
+        return [["agent", "item", "rank"], *rows]
+    return [["rank", *ranks], *([name, *(ranks[name].get(item, "") for item in ranks)] for name in ranks)]
+
+
+@pytest.mark.parametrize("layout", ["choices", "wants", "matrix"])
+@pytest.mark.parametrize("prefix", ["a", "", "Room ", "O'Neil, "])
+def test_random_markets_come_back_from_a_sheet(files, layout, prefix):
+    def renamed(want):
+        return sorted(map(renamed, want)) if isinstance(want, list) else f"{prefix}{int(want[1:]) + 1}"
+
+    for seed in range(60):
+        drawn = random_market(seed, agents=(2, 7), ties=0.3)["agents"]
+        agents = [{"id": renamed(a["id"]), "wants": list(map(renamed, a["wants"]))} for a in drawn]
+        text = io.StringIO()
+        csv.writer(text, delimiter=random.Random(seed).choice(",;\t")).writerows(laid_out(agents, layout))
+        assert wants(files.read(text.getvalue())) == {a["id"]: a["wants"] for a in agents}, text.getvalue()
+
+
+def test_a_title_and_an_unused_column_are_skipped_aloud(files):
+    text = "Shift swap, week 1\n\nName,Choice 1,Choice 2,Notes\nAna,Bo,Cy,thanks\nBo,Cy\nCy,Ana\n"
+    snapshot = files.read(text)
+    assert wants(snapshot) == RING
+    assert warned(snapshot) == [("skipped_row", "market, line 1"), ("skipped_column", "market, line 3")]
+
+
+def test_choices_may_name_what_a_person_offers(files):
+    snapshot = files.read("Name,Room,Choice 1\nAna,101,102.0\nBo,102,101\nCy,103,Ana\n")
+    assert wants(snapshot) == {"Ana": ["102"], "Bo": ["101"], "Cy": ["101"]}
+    assert [agent.items for agent in snapshot.agents] == [["101"], ["102"], ["103"]]
+
+
+def test_unicode_forms_and_curly_quotes_are_one_name(files):
+    snapshot = files.read("Name,Choice 1\nZoe\u0308,o’neil\nO'Neil,ZOË\n")
+    assert wants(snapshot) == {"Zoë": ["O'Neil"], "O'Neil": ["Zoë"]}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name,Choice 1\nMarta,Bo\nBo,Martha\n",
+        "agent,item,rank\nMarta,Bo,1\nBo,Martha,1\n",
+        "Title\n\nrank,Martha,Bo,Cy\nMarta,,1,\nBo,1,,\nCy,,,\n",
+    ],
+)
+def test_a_misspelt_name_gets_its_file_line_and_nearest_match(files, text):
+    fault = files.fault(text, "swap.csv")
+    assert fault.location == "swap.csv, line 3"
+    assert 'did you mean "Marta"' in fault.message
+    assert ("unknown_item", "swap.csv, line 3") in warned(files.read(text, "swap.csv", unknown_wants="skip"))
+
+
+def test_a_misspelt_full_name_is_not_split_into_other_peoples_names(files):
+    assert '"Ana Silvs"' in files.fault("Name,Choice 1\nAna,Bo\nAna Silva,Bo\nBo,Ana Silvs\n").message
+
+
+def test_in_rows_of_wants_someone_without_a_row_just_cannot_trade(files):
+    snapshot = files.read("agent,item,rank\np1,p2,1\np1,p12,2\np2,p1,1\n")
+    assert (wants(snapshot), warned(snapshot)) == (
+        {"p1": ["p2"], "p2": ["p1"]},
+        [("unknown_item", "market, line 3")],
+    )
+
+
+def test_a_slip_in_the_agents_column_is_pointed_out(files):
+    (warning,) = files.read("agent,item,rank\nMarta,Bo,1\nMartha,Cy,2\nBo,Marta,1\nCy,Bo,1\n").warnings
+    assert (warning.location, 'did you mean "Marta"' in warning.message) == ("market, line 3", True)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name,Choice 1\nAl,AL\nAL,Al\n",
+        "agent,item,rank\nAl,AL,1\nAL,Al,1\n",
+        "rank,Al,AL\nAl,,1\nAL,1,\n",
+    ],
+)
+def test_two_people_who_differ_by_case_need_a_flag(files, text):
+    assert "--case-sensitive" in files.faults(text)[-1].message
+    assert wants(files.read(text, case_sensitive=True)) == {"Al": ["AL"], "AL": ["Al"]}
+
+
+def test_one_person_in_two_cases_is_one_person(files):
+    assert wants(files.read("agent,item,rank\nAna,Bo,1\nANA,Cy,2\nBo,Cy,1\nCy,Ana,1\n")) == RING
+
+
+def test_a_form_sent_twice_needs_a_flag_unless_it_is_the_same(files):
+    assert "--keep last" in files.fault(CHOICES + "Bo,Ana,\n").message
+    assert wants(files.read(CHOICES + "Bo,Ana,\n", keep="last")) == RING | {"Bo": ["Ana"]}
+    assert wants(files.read(CHOICES + "Bo,Ana,\n", keep="first")) == RING
+    assert warned(files.read(CHOICES + "Bo,Cy,\n")) == [("repeated_agent", "market, line 5")]
+
+
+def test_what_is_chosen_twice_or_after_her_own_is_skipped_aloud(files):
+    snapshot = files.read("Name,Choice 1,Choice 2,Choice 3\nAna,Bo,Ana,Cy\nBo,Cy,cy\nCy,Ana\n")
+    assert wants(snapshot) == RING | {"Ana": ["Bo", "Ana"]}
+    assert warned(snapshot) == [("below_own_item", "market, line 2"), ("repeated_want", "market, line 3")]
+
+
+def test_a_matrix_that_could_be_either_needs_a_flag(files):
+    text = example("matrix.csv").replace("rank", "")
+    assert "--matrix ranks" in files.fault(text).message
+    assert wants(files.read(text, matrix="ranks"))["Ana"] == ["Bo", "Zoë"]
+    assert wants(files.read(text, matrix="scores"))["Ana"] == {"Bo": 1, "Zoë": 2}
+
+
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [(("0.3", "2"), {"b": 0.3, "c": 2}), (("80", "95"), {"b": 80, "c": 95}), (("1", "1"), [["b", "c"]])],
+)
+def test_a_matrix_that_can_be_only_one_needs_none(files, cells, expected):
+    assert wants(files.read(",a,b,c\na,0,{},{}\nb,0,0,0\nc,0,0,0\n".format(*cells)))["a"] == expected
+
+
+def test_a_score_on_the_diagonal_rules_out_what_is_no_better(files):
+    snapshot = files.read("score,a,b,c\na,5,9,2\nb,1,,\nc,1,,\n")
+    assert (wants(snapshot)["a"], warned(snapshot)) == ({"b": 9}, [("below_own_item", "market, line 2")])
+
+
+def test_totals_and_remarks_beside_a_matrix_are_skipped_aloud(files):
+    snapshot = files.read("rank,Ana,Bo,Cy,Why\nAna,,1,2,late\nBo,,,1,\nCy,1,,,ill\nTotal,1,1,3,\n")
+    assert (wants(snapshot), sorted(code for code, _ in warned(snapshot))) == (
+        RING,
+        ["skipped_column", "skipped_row"],
+    )
+
+
+def test_a_matrix_cut_in_any_row_is_an_error(files):
+    text = "score,a,b,c\na,0,1,2\nb,3,0,4\nc,5,6,0\n"
+    for end in range(text.index("\n") + 1, text.rindex(",")):
+        assert files.faults(text[:end], "m.csv"), text[:end]
+
+
+def test_an_open_quote_is_an_error_and_swallows_nobody(files):
+    assert files.fault('Name,Choice 1\nAna,"Bo\nBo,Ana\n').location == "market, line 2"
+
+
+def test_decimal_commas_give_the_same_scores(files):
+    text = example("wants.csv")
+    assert market(files.read(text.replace(",", ";").replace(".", ","))) == market(files.read(text))
+
+
+@pytest.mark.parametrize(
+    ("other", "options", "expected"),
+    [
+        ("0,5", {}, 1.234),
+        ("0.5", {}, 1234),
+        ("2", {"decimal": "comma"}, 1.234),
+        ("2", {"decimal": "point"}, 1234),
+    ],
+)
+def test_a_comma_before_three_digits_is_settled_by_another_number_or_a_flag(files, other, options, expected):
+    snapshot = files.read(f"agent\titem\tscore\na\tb\t1,234\nb\ta\t{other}\n", **options)
+    assert wants(snapshot)["a"] == {"b": expected}
+
+
+def test_and_is_otherwise_an_error(files):
+    assert "--decimal comma" in files.fault("agent\titem\tscore\na\tb\t1,234\nb\ta\t2\n").message
+
+
+def test_an_unquoted_decimal_comma_is_not_cut_to_its_whole_part(files):
+    assert files.fault("agent,item,score\na,b,1,5\nb,a,2\n").location == "market, line 2"
+
+
+@pytest.mark.parametrize(
+    "text", ["city,people\nOslo,700000\nBergen,290000\n", "a,b,1\na,c,2\nb,a,1\nc,a,1\n"]
+)
+def test_another_table_is_refused_with_the_headers_that_would_do(files, text):
+    assert "agent, item, rank" in files.fault(text).message

@@ -1,0 +1,122 @@
+import pytest
+
+from tests.formats.files import example, wants, warned
+
+OTHERS = "B\nC\nD\nE\n"
+
+
+def costs(snapshot, item="A"):
+    ceiling = snapshot.metadata["clearing_source"]["cost_ceiling"]
+    return {wanted: ceiling - score for wanted, score in dict(wants(snapshot)[item]).items()}
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ("", [1, 1, 1, 1]),
+        ("linear-priorities", [1, 2, 12, 13]),
+        ("TRIANGLE-PRIORITIES", [1, 3, 78, 91]),
+        ("SQUARE-PRIORITIES", [1, 4, 144, 169]),
+        ("LINEAR-PRIORITIES SMALL-STEP=0 BIG-STEP=4", [1, 1, 5, 5]),
+    ],
+)
+def test_costs_follow_the_priority_scheme(files, options, expected):
+    trade = files.read(f"#! {options}\nA : B C;D E\n{OTHERS}")
+    assert costs(trade) == dict(zip("BCDE", expected, strict=True))
+    assert (trade.objectives, trade.max_cycle_length, trade.warnings) == (["trades", "score"], None, [])
+
+
+def test_an_explicit_priority_sets_the_rank_for_what_follows(files):
+    trade = files.read(f"#! EXPLICIT-PRIORITIES\nA : B C=15 D E=0\n{OTHERS}")
+    assert costs(trade) == {"B": 1, "C": 15, "D": 16}
+    assert warned(trade) == [("invalid_priority", "market, line 2")]
+
+
+def test_only_an_official_item_without_a_list_advances_the_rank_when_skipped(files):
+    names = "!BEGIN-OFFICIAL-NAMES\nA\nB: a game\nC\nD\nMINE\n!END-OFFICIAL-NAMES\n"
+    lists = "(me) A : A TYPO MINE B B D C\n(me) MINE\n(you) B\n(you) C\n(you) C : A\n(you) X : A\n"
+    trade = files.read(f"#! LINEAR-PRIORITIES\n{names}{lists}")
+    assert costs(trade) == {"B": 1, "C": 3}
+    assert list(wants(trade)) == ["A", "MINE", "B", "C"]
+    assert sorted(warned(trade)) == [
+        ("own_item", "market, line 9"),
+        ("own_item", "market, line 9"),
+        ("repeated_list", "market, line 13"),
+        ("repeated_want", "market, line 9"),
+        ("unknown_item", "market, line 9"),
+        ("unofficial_item", "market, line 14"),
+    ]
+
+
+def test_dummies_are_private_nest_and_are_no_agents(files):
+    trade = files.read(
+        "#! ALLOW-DUMMIES\n(a) A : %X\n(A) %x : %Y B\n(a) %Y : C\n(b) B : %X\n(b) %X : A\n(c) C\n"
+    )
+    assert trade.at_most_one == {"%x (a)": ["%Y (a)", "B"], "%Y (a)": ["C"], "%X (b)": ["A"]}
+    assert wants(trade) == {"A": {"%x (a)": 1}, "B": {"%X (b)": 1}, "C": []}
+
+
+def test_a_loop_of_dummies_is_broken_with_a_warning(files):
+    trade = files.read("#! ALLOW-DUMMIES\n(a) A : %X\n(a) %X : %Y\n(a) %Y : %X B\n(b) B : A\n")
+    assert trade.at_most_one == {"%X (a)": ["%Y (a)"], "%Y (a)": ["B"]}
+    assert warned(trade) == [("dummy_loop", "market, line 4")]
+
+
+def test_dummies_may_nest_deeper_than_python_recurses(files):
+    nest = "".join(f"(a) %{level} : %{level + 1}\n" for level in range(3000))
+    assert len(files.read(f"#! ALLOW-DUMMIES\n{nest}(a) %3000 : B\n(b) B\n").at_most_one) == 3001
+
+
+def test_case_is_ignored_unless_the_file_says_otherwise(files):
+    assert wants(files.read("Go : chess\nChess : GO\n")) == {"Go": {"Chess": 1}, "Chess": {"Go": 1}}
+    assert wants(files.read("#! CASE-SENSITIVE\ngo : GO\nGO : go\n")) == {"go": {"GO": 1}, "GO": {"go": 1}}
+
+
+def test_a_misspelt_item_is_reported_once_with_the_nearest_name(files):
+    (warning,) = files.read("001-CHESS : 002-LUDO\n002-LUDO : 001-CHES\n003-GO : 001-ches\n").warnings
+    assert warning.location == "market, line 2"
+    assert "2 times" in warning.message
+    assert 'did you mean "001-CHESS"' in warning.message
+
+
+def test_other_tools_options_are_warned_of(files):
+    trade = files.read("#! METRIC=Users-Trading SCALED-PRIORITIES LINEAR-PRIORITES\nA B\nB A\n")
+    assert [code for code, _ in warned(trade)] == ["ignored_option"] * 3
+    assert 'did you mean "LINEAR-PRIORITIES"' in trade.warnings[2].message
+
+
+def test_user_names_may_hold_spaces_and_colons_and_titles_are_kept(files):
+    names = '!BEGIN-OFFICIAL-NAMES\n7 ==> 1. "Up &amp; Down" (from a) [copy 1 of 2]\n!END-OFFICIAL-NAMES\n'
+    origin = files.read(f"{names}(Mr: X Y)7:\n").metadata["clearing_source"]
+    assert (origin["users"], origin["titles"]) == ({"7": "Mr: X Y"}, {"7": "Up & Down"})
+
+
+@pytest.mark.parametrize(
+    ("text", "line"),
+    [
+        ("#! REQUIRE-COLONS\nA : B\nB A\n", 3),
+        ("#! REQUIRE-USERNAMES\n(a) A B\nB A\n", 3),
+        ("#!\n(a A : B\n", 2),
+        ("#!\n(a)\n", 2),
+        ("#!\nA B : C\n", 2),
+        ("#!\nA : B # mine\n", 2),
+        ("A : B\n#! LINEAR-PRIORITIES\n", 2),
+        ("#! BIG-STEP=many\nA\n", 1),
+        ("\n!BEGIN-OFFICIAL-NAMES\nA\n", 2),
+    ],
+)
+def test_a_malformed_line_is_an_error_at_that_line(files, text, line):
+    assert files.fault(text).location == f"market, line {line}"
+
+
+def test_a_generated_file_without_its_closing_comment_is_cut_short(files):
+    text = "# These WANTS loaded directly by the OLWLG\n" + example("math-trade.txt")
+    assert files.fault(text[:-3]).code == "cut_short"
+    assert ("cut_short", "market") in warned(files.read(text))
+    assert ("cut_short", "market") not in warned(files.read(text + "# End of wants."))
+
+
+def test_a_flood_of_one_warning_is_counted_and_hides_no_other(files):
+    trade = files.read("#!\nA : " + "B " * 1501 + "\nB : B\n")
+    assert [w.code for w in trade.warnings].count("own_item") == 1
+    assert trade.warnings[-1].message == "and 500 more of the kind repeated_want"
