@@ -60,7 +60,6 @@ class Plan:
     def __init__(self, reading: Reading) -> None:
         self.market = load_market(reading.data)
         self.skipped: list[Skipped] = []
-        self.warnings = list(self.market.warnings)
         self._reading = reading
         self._runs: list[tuple[Rules, bool]] = []
 
@@ -82,6 +81,13 @@ class Plan:
                 chosen[used] = rules
         self._runs += [(chosen[used], used == automatic) for used in get_args(MethodUsed) if used in chosen]
 
+    @property
+    def warnings(self) -> list[Notice]:
+        """The market's, then those that the methods to be run add."""
+        known = set(self.market.warnings)
+        added = dict.fromkeys(w for rules, _ in self._runs for w in rules.warnings if w not in known)
+        return [*self.market.warnings, *added]
+
     def runs(self, seconds: float) -> Iterator[Run]:
         """Each as it ends. Raises `SnapshotError` at once if no method applies."""
         if not self._runs:
@@ -95,9 +101,7 @@ class Plan:
             document = self._reading.with_method(method).document
             changes["objectives"] = document.get("objectives", [])
             changes["max_chain_length"] = document.get("max_chain_length", self.market.rules.max_chain_length)
-            added = len(document.get("warnings", [])) - len(self._reading.document.get("warnings", []))
-            notices = map(Notice.model_validate, document.get("warnings", [])[:added])
-            self.warnings += [notice for notice in notices if notice not in self.warnings]
+            changes["warnings"] = list(map(Notice.model_validate, document.get("warnings", [])))
         if "objectives" in self._reading.overridden and method not in ("auto", "optimal"):
             changes["objectives"] = []
         return self.market.rules.model_copy(update=changes)

@@ -86,7 +86,7 @@ def test_the_caps_are_the_usual_and_the_files_own_unless_given(compare, flags, c
 
 
 def test_a_formats_defaults_are_dropped_with_a_warning(compare):
-    found = compare(POOL, "-L", "2", "--method", "matching,optimal")
+    found = compare(POOL, "-L", "2", "--method", "matching,ttc,optimal")
     assert column(found["runs"], "method", "trades") == [("matching", 2), ("optimal", 3)]
     assert column(found["warnings"], "code") == [("defaults_dropped",)]
 
