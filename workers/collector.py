@@ -1,5 +1,6 @@
 """The metrics of `clearing.ledger.metrics`, read from Redis at each scrape."""
 
+import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
@@ -12,9 +13,11 @@ from prometheus_client.registry import Collector
 
 from clearing.errors import ClearingError
 from clearing.ledger import health
-from clearing.ledger.connection import Ledger
+from clearing.ledger.connection import BRISK_SECONDS, Ledger
 from clearing.ledger.metrics import METRICS, Metric
 
+_BUSY_SECONDS = 1
+_GONE_SECONDS = 10
 _FAMILIES: dict[str, Any] = {
     "counter": CounterMetricFamily,
     "gauge": GaugeMetricFamily,
@@ -33,12 +36,26 @@ _NOTHING_COUNTED = {
 
 
 class LedgerCollector(Collector):
-    def __init__(self, ledger: Ledger) -> None:
-        self._ledger = ledger
+    """While Redis is busy, as with a huge snapshot, a scrape gets the reading before."""
+
+    def __init__(self) -> None:
+        self._ledger = Ledger(timeout=_GONE_SECONDS)
+        self._latest: dict[str, float] | None = None
+        self._reader: threading.Thread | None = None
+        self._choosing_reader = threading.Lock()
 
     def collect(self) -> Iterator[Family]:
-        values = self._read()
+        with self._choosing_reader:
+            if not (self._reader and self._reader.is_alive()):
+                self._reader = threading.Thread(target=self._refresh, daemon=True)
+                self._reader.start()
+            reader = self._reader
+        reader.join(_BUSY_SECONDS if self._latest else BRISK_SECONDS)
+        values = self._latest or {"redis_up": 0}
         return (_family(metric, values) for metric in METRICS)
+
+    def _refresh(self) -> None:
+        self._latest = self._read()
 
     def _read(self) -> dict[str, float]:
         """What cannot be read is left out: zeros would look like an empty queue, or like a reset."""

@@ -20,6 +20,7 @@ class Endpoints(ThreadingHTTPServer):
     def __init__(self, host: str, port: int, is_healthy: Callable[[], bool]) -> None:
         self.address_family = socket.AF_INET6 if ":" in host else socket.AF_INET
         self._ledger, self._is_healthy = Ledger(timeout=BRISK_SECONDS), is_healthy
+        self._collector = LedgerCollector()
         try:
             super().__init__((host, port), _Handler)
         except OSError as error:
@@ -29,7 +30,7 @@ class Endpoints(ThreadingHTTPServer):
 
     def answer(self, path: str) -> tuple[HTTPStatus, bytes]:
         if path == "/metrics":
-            return HTTPStatus.OK, generate_latest(LedgerCollector(self._ledger))
+            return HTTPStatus.OK, generate_latest(self._collector)
         if path not in ("/healthz", "/readyz"):
             return HTTPStatus.NOT_FOUND, b"try /metrics, /healthz or /readyz\n"
         if not self._is_healthy():

@@ -9,9 +9,10 @@ from typing import TypeVar
 
 from clearing import engine
 from clearing.deadline import Deadline
-from clearing.errors import Notice, SnapshotError
+from clearing.errors import SnapshotError
 from clearing.ledger import attempts
 from clearing.ledger.attempts import Attempt, Publication, Setback
+from clearing.ledger.bodies import LOST
 from clearing.ledger.connection import Ledger
 from clearing.ledger.identity import sha256_of
 from clearing.parsing import load_market
@@ -75,8 +76,7 @@ class Clerk:
 
     def _answer(self, attempt: Attempt, body: bytes | None) -> Result:
         if body is None:
-            lost = Notice(code="snapshot_lost", message="its snapshot was deleted or evicted from Redis")
-            result = Result(status="failed", errors=[lost])
+            result = Result(status="failed", errors=[LOST])
         else:
             try:
                 result = self._clear(attempt, body)

@@ -51,7 +51,8 @@ def _fields(job: "Job") -> dict[str, Any]:
 
 def list_jobs(
     state: Annotated[
-        str | None, typer.Option(help="Only held, waiting, running, cleared, rejected, failed or repeat.")
+        str | None,
+        typer.Option(help="Only arriving, held, waiting, running, cleared, rejected, failed or repeat."),
     ] = None,
     limit: Annotated[int, typer.Option(min=1, metavar="N", help="Most jobs to list.")] = 50,
     as_json: Json = False,

@@ -55,7 +55,7 @@ def read_snapshots(
 
 def send(snapshots: Sequence[bytes], output: OutputOptions, wait: bool, timeout: float | None) -> None:
     from clearing.ledger.client import Client
-    from clearing.ledger.identity import content_id, stated_id
+    from clearing.ledger.identity import submitted_id
 
     if output.output and not wait:
         raise typer.BadParameter("there is a result to write only with --wait", param_hint="--output")
@@ -65,7 +65,7 @@ def send(snapshots: Sequence[bytes], output: OutputOptions, wait: bool, timeout:
             show_answers(_answers(client, entries, timeout), snapshots, output)
             return
         for snapshot in snapshots:
-            name, entry = stated_id(snapshot) or content_id(snapshot), client.submit(snapshot)
+            name, entry = submitted_id(snapshot), client.submit(snapshot)
             line = printable(f"queued {name} as entry {entry}")
             print(json.dumps({"id": name, "entry": entry}) if output.json else line)
 

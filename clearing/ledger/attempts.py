@@ -9,8 +9,8 @@ from typing import Any
 
 import msgspec
 
+from clearing.ledger.bodies import read_body
 from clearing.ledger.connection import Ledger
-from clearing.ledger.keys import Key
 from clearing.result import Result
 
 
@@ -89,11 +89,7 @@ def claim(ledger: Ledger, holder: str, wants_more: bool = True) -> Attempt | Non
 
 def snapshot_of(ledger: Ledger, attempt: Attempt) -> bytes | None:
     """`None` if someone has deleted it."""
-    if attempt.body is not None:
-        return attempt.body
-    with ledger.redis() as server:
-        body: bytes | None = server.get(Key.BODY + attempt.entry)
-    return body
+    return read_body(ledger, attempt.entry) if attempt.body is None else attempt.body
 
 
 def commit(

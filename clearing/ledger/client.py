@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 from clearing.errors import ClearingError, SnapshotError, quoted
 from clearing.ledger import jobs
 from clearing.ledger.connection import Denied, Ledger, Unavailable
-from clearing.ledger.identity import content_id, is_entry
+from clearing.ledger.identity import is_entry, submitted_id
 from clearing.ledger.intake import oversize
 from clearing.ledger.keys import Key
 from clearing.ledger.pacing import pause_after
@@ -58,7 +58,7 @@ class Client:
         body = snapshot_bytes(snapshot)
         if len(body) > limits().max_snapshot_bytes:
             raise SnapshotError([oversize(len(body))])
-        fields = {"snapshot": body, "default_id": content_id(body)}
+        fields = {"snapshot": body, "default_id": submitted_id(body)}
 
         def add() -> str:
             with self._ledger.redis() as server:

@@ -4,16 +4,20 @@ import codecs
 import hashlib
 import json
 import re
+from contextlib import suppress
+from itertools import chain
 
 import msgspec
 
+from clearing.ledger.keys import LARGE_BYTES
 from clearing.snapshot import LONGEST_ID
 
 ROUND_PREFIX = "pool:"
 """The id of every pool's round starts with this."""
 
 _ENTRY = re.compile(r"[0-9]{13,20}-[0-9]{1,20}")  # milliseconds since 1970: "2026-12" is free
-_SMALL_BYTES = 1_000_000
+_ID_MEMBER = re.compile(rb'[{,]\s*+"id"\s*+:\s*+(?:"(?:[^"\\]|\\.)*+"|-?[0-9]++)(?=\s*+[,}])')
+_UNREADABLE = (ValueError, RecursionError, msgspec.DecodeError)
 
 
 class _Heading(msgspec.Struct):
@@ -23,19 +27,37 @@ class _Heading(msgspec.Struct):
 def stated_id(body: bytes) -> str | None:
     """The id that the engine will find, if it finds the snapshot sound. Else that, or `None`."""
     try:
-        stated = msgspec.json.decode(_without_mark(body), type=_Heading).id
-    except (ValueError, RecursionError, msgspec.DecodeError):
-        stated = _loosely_stated_id(body) if len(body) < _SMALL_BYTES else None
-    return None if stated is None or not is_valid_id(str(stated)) else str(stated)
+        return _strictly_stated_id(body)
+    except _UNREADABLE:
+        return _loosely_stated_id(body) if len(body) <= LARGE_BYTES else None
 
 
-def _loosely_stated_id(body: bytes) -> str | int | None:
+def id_at_edges(head: bytes, tail: bytes) -> str | None:
+    """A snapshot's id if it stands in its first or last bytes, where cutting there leaves an object."""
+    cuts = chain(
+        (head[: member.end()] + b"}" for member in _ID_MEMBER.finditer(head)),
+        (b"{" + tail[member.start() + 1 :] for member in _ID_MEMBER.finditer(tail)),
+    )
+    for cut in cuts:
+        with suppress(*_UNREADABLE):
+            return _strictly_stated_id(cut)
+    return None
+
+
+def _strictly_stated_id(body: bytes) -> str | None:
+    return _as_id(msgspec.json.decode(_without_mark(body), type=_Heading).id)
+
+
+def _loosely_stated_id(body: bytes) -> str | None:
     """A snapshot that holds a NaN is rejected, but its producer will look for that under its id."""
     try:
-        stated = json.loads(body)["id"]
-    except (ValueError, RecursionError, LookupError, TypeError):
+        return _as_id(json.loads(body)["id"])
+    except (*_UNREADABLE, LookupError, TypeError):
         return None
-    return stated if type(stated) in (str, int) else None
+
+
+def _as_id(value: object) -> str | None:
+    return str(value) if type(value) in (str, int) and is_valid_id(str(value)) else None
 
 
 def _without_mark(body: bytes) -> memoryview:
@@ -58,15 +80,15 @@ def sha256_of(body: bytes) -> str:
     return hashlib.sha256(body).hexdigest()
 
 
-def content_id(body: bytes) -> str:
-    """An id for a snapshot that states none. It is the same each time, so sending again is safe."""
-    return "sha256-" + sha256_of(body)[:24]
+def submitted_id(body: bytes) -> str:
+    """The snapshot's id, or else one made from its content, so that sending it again is safe."""
+    return stated_id(body) or "sha256-" + sha256_of(body)[:24]
 
 
 def renamed(body: bytes, new_id: str) -> bytes | None:
     """The snapshot with another id, or `None` if it is no JSON object."""
     try:
         members = msgspec.json.decode(_without_mark(body), type=dict[str, msgspec.Raw])
-    except (ValueError, RecursionError, msgspec.DecodeError):
+    except _UNREADABLE:
         return None
     return msgspec.json.encode({**members, "id": new_id})

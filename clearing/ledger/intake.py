@@ -1,17 +1,24 @@
-"""From entries on the snapshot stream to jobs in the ledger."""
+"""From entries on the snapshot stream to jobs in the ledger.
+
+Scripts can neither hash a snapshot nor read its id, so a batch is taken, read here, and then admitted. A
+large snapshot is set aside and read later. Only those that ask for the id at its edges wait for that.
+"""
 
 from dataclasses import dataclass
 
 import msgspec
 
 from clearing.errors import Notice, quoted
+from clearing.ledger.bodies import LOST, read_body
 from clearing.ledger.connection import Ledger
-from clearing.ledger.identity import ROUND_PREFIX, is_reserved, is_valid_id, sha256_of, stated_id
+from clearing.ledger.identity import ROUND_PREFIX, id_at_edges, is_reserved, is_valid_id, sha256_of, stated_id
+from clearing.ledger.keys import Key
 from clearing.limits import limits
 from clearing.snapshot import LONGEST_ID
 
 _BATCH_ENTRIES = 200
 _BATCH_BYTES = 2_000_000
+_EDGE_BYTES = 32_768
 
 
 @dataclass(frozen=True)
@@ -21,20 +28,38 @@ class Arrival:
     entry: str
     id: str | None = None
     sha256: str | None = None
+    """With neither this nor a fault, the snapshot is unread and `id` is only what it seems to be."""
     fault: dict[str, str] | None = None
     """Set if the entry is rejected without a worker's help."""
 
 
-def peek(ledger: Ledger) -> list[Arrival]:
-    """The first entries on the stream. They stay there until they are admitted."""
-    entries = ledger.run("peek", _BATCH_ENTRIES, _BATCH_BYTES, limits().max_snapshot_bytes)
-    return [_arrival(entry.decode(), size, body, default) for entry, size, body, default in entries]
+def take(ledger: Ledger) -> list[Arrival]:
+    """The next batch. It is given to whoever asks, until someone admits it."""
+    batch = ledger.run("take", _BATCH_ENTRIES, _BATCH_BYTES, limits().max_snapshot_bytes, _EDGE_BYTES)
+    return [_arrival(entry.decode(), *rest) for entry, *rest in batch]
 
 
 def admit(ledger: Ledger, arrivals: list[Arrival]) -> dict[str, str]:
-    """Make jobs of those that no other coordinator took meanwhile. Returns each one's state, by entry."""
-    states = ledger.run("admit", msgspec.json.encode(arrivals))
-    return {entry.decode(): state.decode() for entry, state in states}
+    """Returns the new state of each that no other coordinator has admitted meanwhile, by entry."""
+    return _states(ledger.run("admit", msgspec.json.encode(arrivals)))
+
+
+def read_large(ledger: Ledger) -> Arrival | None:
+    """The first of the large snapshots that were set aside."""
+    with ledger.redis() as server:
+        if not (entries := server.zrange(Key.UNREAD, 0, 0)):
+            return None
+        entry = entries[0].decode()
+        size, default_id = server.hmget(Key.JOB + entry, "size", "default_id")
+    return _arrival(entry, size, default_id, read_body(ledger, entry))
+
+
+def admit_large(ledger: Ledger, arrival: Arrival) -> dict[str, str]:
+    return _states(ledger.run("admit_large", msgspec.json.encode(arrival)))
+
+
+def _states(reply: list[tuple[bytes, bytes]]) -> dict[str, str]:
+    return {entry.decode(): state.decode() for entry, state in reply}
 
 
 def oversize(size: int) -> Notice:
@@ -43,17 +68,23 @@ def oversize(size: int) -> Notice:
     return Notice(code="too_large", message=message)
 
 
-def _arrival(entry: str, size: int | None, body: bytes | None, default_id: bytes | None) -> Arrival:
+def _arrival(
+    entry: str, size: bytes | None, default_id: bytes | None, body: bytes | None, tail: bytes | None = None
+) -> Arrival:
+    """With a `tail`, `body` is only the head."""
     if size is None:
         message = "the entry has no field `snapshot`; send XADD clearing:snapshots * snapshot '<json>'"
         return Arrival(entry, fault=Notice(code="invalid_entry", message=message).model_dump())
     if body is None:
-        return Arrival(entry, fault=oversize(size).model_dump())
-    sha256 = sha256_of(body)
-    name = stated_id(body)
+        was_kept = int(size) <= limits().max_snapshot_bytes
+        return Arrival(entry, fault=(LOST if was_kept else oversize(int(size))).model_dump())
+    name = stated_id(body) if tail is None else id_at_edges(body, tail)
     if name is None and default_id is not None:
         name = default_id.decode(errors="surrogateescape")
     fault = None if name is None else _fault_of_id(name)
+    if tail is not None:
+        return Arrival(entry, None if fault else name)
+    sha256 = sha256_of(body)
     return Arrival(entry, None, sha256, fault.model_dump()) if fault else Arrival(entry, name, sha256)
 
 

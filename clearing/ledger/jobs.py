@@ -3,18 +3,26 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime
-from itertools import count
+from itertools import chain, count
 from typing import Any, Literal, TypeAlias
 
 from clearing.errors import ClearingError, quoted
+from clearing.ledger.bodies import read_body
 from clearing.ledger.connection import Ledger
 from clearing.ledger.keys import Key
 from clearing.result import Result
 
-State: TypeAlias = Literal["held", "waiting", "running", "cleared", "rejected", "failed", "repeat"]
+State: TypeAlias = Literal[
+    "arriving", "held", "waiting", "running", "cleared", "rejected", "failed", "repeat"
+]
 
 _PAGE = 200
-_INDEXES = {"running": Key.RUNNING, "waiting": Key.WAITING, "held": Key.HELD}
+_INDEXES = {
+    "running": [Key.RUNNING],
+    "waiting": [Key.WAITING],
+    "held": [Key.HELD],
+    "arriving": [Key.UNREAD, Key.ARRIVING],
+}
 
 
 @dataclass(frozen=True)
@@ -74,8 +82,8 @@ def unknown(name: str) -> ClearingError:
 
 
 def listed(ledger: Ledger, state: State | None = None) -> Iterator[Job]:
-    """Running, waiting and held jobs in that order, then those that have ended, latest first."""
-    indexes = [*_INDEXES.values(), Key.ENDED] if state is None else [_INDEXES.get(state, Key.ENDED)]
+    """Unfinished jobs, the running first, then those that have ended, latest first."""
+    indexes = _INDEXES.get(state, [Key.ENDED]) if state else [*chain(*_INDEXES.values()), Key.ENDED]
     seen: set[str] = set()  # a job may move on while we read
     for index in indexes:
         for job in _indexed(ledger, index):
@@ -114,9 +122,7 @@ def result_of(ledger: Ledger, job: Job) -> Result | None:
 
 
 def snapshot_of(ledger: Ledger, job: Job) -> bytes:
-    with ledger.redis() as server:
-        body: bytes | None = server.get(Key.BODY + job.entry)
-    if body is None:
+    if (body := read_body(ledger, job.entry)) is None:
         raise ClearingError(f"no snapshot is stored for {quoted(job.id)}")
     return body
 

@@ -9,6 +9,9 @@ from enum import StrEnum
 FORMAT = 1
 """The version of all that is stored under these keys."""
 
+LARGE_BYTES = 1_000_000
+"""No script returns a larger snapshot: it is read in pieces instead."""
+
 
 class Key(StrEnum):
     SNAPSHOTS = "clearing:snapshots"  # stream: entries that no coordinator has taken yet
@@ -16,6 +19,8 @@ class Key(StrEnum):
     LEDGER = "clearing:ledger"  # hash: format, places given out, time of the last sweep
     JOB = "clearing:job:"  # + entry, hash: see jobs.Job
     BODY = "clearing:body:"  # + entry, string: the snapshot's bytes
+    ARRIVING = "clearing:arriving"  # sorted set: the batch that is being admitted, by place
+    UNREAD = "clearing:unread"  # sorted set: large snapshots whose id and hash are being read, by place
     IDS = "clearing:ids"  # hash: id -> the entry that has it, or was last rejected under it
     SEEN = "clearing:seen"  # hash: sha256 + id -> the first entry that had both
     HELD = "clearing:held"  # sorted set: entry by place

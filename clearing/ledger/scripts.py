@@ -10,7 +10,7 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
-from clearing.ledger.keys import FORMAT, Key
+from clearing.ledger.keys import FORMAT, LARGE_BYTES, Key
 
 _FOLDER = Path(__file__).parent / "lua"
 _INCLUDE = re.compile(r"^--include (\w+)$", re.MULTILINE)
@@ -60,6 +60,7 @@ def _blank_fields() -> str:
 _CONSTANTS: dict[str, Callable[[], object]] = {
     "FORMAT": lambda: FORMAT,
     "KEY": lambda: {key.name.lower(): key.value for key in Key},
+    "LARGE_BYTES": lambda: LARGE_BYTES,
     "BUCKETS": _buckets,
     "BLANK_FIELDS": _blank_fields,
 }

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import clearing
-from clearing.ledger import jobs
-from clearing.ledger.identity import renamed, stated_id
+from clearing.ledger import intake, jobs
+from clearing.ledger.identity import id_at_edges, renamed, stated_id
 from clearing.parsing.document import decode, validated
 from tests.service.cluster import until
 from tests.service.markets import RING, ring, unsound
@@ -126,6 +126,35 @@ def test_odd_ids_stay_text(service, name):
     until(lambda: str(name) in [line["id"] for line in service.the_worker.lines("job ended")])
 
 
+@pytest.mark.parametrize("order", [1, -1], ids=["id first", "id last"])
+def test_only_snapshots_with_its_id_wait_for_a_large_one_to_be_read(cluster, order):
+    padding = [{"id": "other"}] * 100_000
+    large = dict(list(ring("big", metadata={"padding": padding}).items())[::order])
+    first, rival, again, other = (cluster.send(each) for each in (large, ring("big"), large, ring("other")))
+
+    def states():
+        return [cluster.job(entry).state for entry in (first, rival, again, other)]
+
+    while batch := intake.take(cluster.ledger):
+        intake.admit(cluster.ledger, batch)
+    assert states() == ["arriving", "held", "arriving", "waiting"]
+    read = intake.read_large(cluster.ledger)
+    assert [intake.admit_large(cluster.ledger, read) for _ in range(2)] == [{first: "waiting"}, {}]
+    intake.admit_large(cluster.ledger, intake.read_large(cluster.ledger))
+    assert states() == ["waiting", "held", "repeat", "waiting"]
+    assert jobs.cancel(cluster.ledger, cluster.job("big"))
+    assert states() == ["failed", "rejected", "repeat", "waiting"]
+
+
+def test_an_id_deep_inside_a_large_snapshot_is_found(service):
+    padded = {
+        "metadata": {"padding": "x" * 600_000},
+        **ring("buried"),
+        "warnings": [{"code": "w", "message": "x" * 600_000}],
+    }
+    assert service.answer(service.send(padded)).id == "buried"
+
+
 _VALUES = st.recursive(
     st.none() | st.booleans() | st.integers() | st.floats(allow_nan=False, allow_infinity=False) | st.text(),
     lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("id") | st.text(), inner, max_size=3),
@@ -140,4 +169,5 @@ def test_intake_reads_the_id_that_the_engine_reads(name, noise, escaped, marked)
     snapshot = {"metadata": {"id": noise}, "agents": [{"id": "not this"}], "id": name}
     body = json.dumps(snapshot, ensure_ascii=escaped).encode("utf-8-sig" if marked else "utf-8")
     assert stated_id(body) == validated(decode(body)).id
+    assert id_at_edges(body[:-1], body[1:]) == stated_id(body)
     assert decode(renamed(body, "new")) == snapshot | {"id": "new"}

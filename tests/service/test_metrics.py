@@ -1,3 +1,5 @@
+import signal
+
 import psutil
 import pytest
 
@@ -49,6 +51,16 @@ def test_every_series_is_there_at_zero_and_then_moves_with_the_jobs(cluster):
     worker.kill()
     until(lambda: first.metrics()["setbacks_total{worker_lost}"] == 1)
     assert (first.metrics().keys(), first.metrics()["workers"]) == (at_start.keys(), 0)
+
+
+def test_a_scrape_is_answered_while_the_server_is_busy_and_says_when_it_stays_so(cluster):
+    coordinator = cluster.coordinator()
+    before = until(lambda: (metrics := coordinator.metrics())["redis_up"] and metrics)
+    cluster.server.signal(signal.SIGSTOP)
+    assert coordinator.metrics() == before
+    until(lambda: coordinator.metrics() == {"redis_up": 0})
+    cluster.server.signal(signal.SIGCONT)
+    until(lambda: coordinator.metrics()["redis_up"])
 
 
 def test_the_endpoints_listen_on_loopback_and_a_taken_port_is_a_clear_error(cluster):

@@ -22,7 +22,7 @@ def all_answered_once(cluster, entries):
 
 def test_intake_that_stops_halfway_or_is_done_twice_takes_each_entry_once(cluster):
     entries = [cluster.send(ring(None)) for _ in range(5)]
-    abandoned, stale = intake.peek(cluster.ledger), intake.peek(cluster.ledger)
+    abandoned, stale = intake.take(cluster.ledger), intake.take(cluster.ledger)
     assert list(intake.admit(cluster.ledger, abandoned[:2])) == entries[:2]
     assert list(intake.admit(cluster.ledger, stale)) == entries[2:]
     assert intake.admit(cluster.ledger, stale) == {}
@@ -44,7 +44,7 @@ def test_two_coordinators_that_are_killed_during_intake_lose_and_double_nothing(
 
 def test_a_claim_or_commit_whose_reply_was_lost_can_be_repeated(cluster):
     first, second = cluster.send(ring("first")), cluster.send(ring("second"))
-    intake.admit(cluster.ledger, intake.peek(cluster.ledger))
+    intake.admit(cluster.ledger, intake.take(cluster.ledger))
     assert attempts.claim(cluster.ledger, "worker/1") is None, "it has no lease"
     attempts.renew_lease(cluster.ledger, "worker", 1, 600, [])
     attempt = attempts.claim(cluster.ledger, "worker/1")
@@ -57,7 +57,7 @@ def test_a_claim_or_commit_whose_reply_was_lost_can_be_repeated(cluster):
 
 def test_an_earlier_attempt_cannot_commit_even_if_its_holder_has_the_job_again(cluster):
     entry = cluster.send(ring("fenced"))
-    intake.admit(cluster.ledger, intake.peek(cluster.ledger))
+    intake.admit(cluster.ledger, intake.take(cluster.ledger))
     attempts.renew_lease(cluster.ledger, "worker", 1, 600, [])
     earlier = attempts.claim(cluster.ledger, "worker/1")
     attempts.give_up(cluster.ledger, entry, earlier.fence, None, 3)
@@ -70,7 +70,7 @@ def test_an_earlier_attempt_cannot_commit_even_if_its_holder_has_the_job_again(c
 
 def test_a_job_that_takes_its_whole_worker_down_every_time_fails(cluster):
     entry = cluster.send(ring("deadly"))
-    intake.admit(cluster.ledger, intake.peek(cluster.ledger))
+    intake.admit(cluster.ledger, intake.take(cluster.ledger))
     for _ in range(3):
         attempts.renew_lease(cluster.ledger, "worker", 1, 600, [])
         assert attempts.claim(cluster.ledger, "worker/1").entry == entry

@@ -1,7 +1,6 @@
 -- How an attempt begins.
 --include counting
 --include leases
-local LARGEST_INLINE_BODY = 1000000
 
 local function begin_attempt(job, holder)
   if not job.fence then observe('queue_wait_seconds', math.max(0, now - job.queued_at) / 1000) end
@@ -29,6 +28,6 @@ local function claim(holder, wants_more)
     if not job then return false end
     begin_attempt(job, holder)
   end
-  local body = tonumber(job.size) <= LARGEST_INLINE_BODY and redis.call('GET', KEY.body .. job.entry)
+  local body = tonumber(job.size) <= {{LARGE_BYTES}} and redis.call('GET', KEY.body .. job.entry)
   return {job.entry, job.id, job.fence, body}
 end

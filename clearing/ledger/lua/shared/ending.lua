@@ -3,7 +3,7 @@
 local BLANK_FIELDS = {{BLANK_FIELDS}}
 
 local function is_unfinished(job)
-  return job.state == 'held' or job.state == 'waiting' or job.state == 'running'
+  return job.state == 'arriving' or job.state == 'held' or job.state == 'waiting' or job.state == 'running'
 end
 
 local function leave_state(job)
@@ -13,6 +13,9 @@ local function leave_state(job)
     redis.call('ZREM', KEY.waiting, job.entry)
   elseif job.state == 'held' then
     redis.call('ZREM', KEY.held, job.entry)
+  elseif job.state == 'arriving' then
+    redis.call('ZREM', KEY.arriving, job.entry)
+    redis.call('ZREM', KEY.unread, job.entry)
   end
 end
 
@@ -23,9 +26,15 @@ local function make_waiting(job)
   redis.call('ZADD', KEY.waiting, job.place, job.entry)
 end
 
+local function hold(job, rival_entry)
+  update(job, {state = 'held'})
+  redis.call('ZADD', KEY.held, job.place, job.entry)
+  redis.call('RPUSH', KEY.behind .. rival_entry, job.entry)
+end
+
 local ask_for_id
 
--- Call this once it is known whether `job` keeps its id: those held behind it ask again, in order.
+-- Call this when more is known of `job`'s claim to an id: those held behind it ask again, in order.
 local function settle_id(job)
   local behind = redis.call('LRANGE', KEY.behind .. job.entry, 0, -1)
   if #behind > 0 then redis.call('DEL', KEY.behind .. job.entry) end
@@ -56,8 +65,22 @@ local function end_with_error(job, status, code, location, message)
   }))
 end
 
--- Give the job the id in `asked` and queue it, or reject it, or hold it until its rival's fate is known.
+local function mark_repeat(job, first_entry)
+  leave_state(job)
+  update(job, {state = 'repeat', id = job.asked, repeats = first_entry, ended_at = now})
+  redis.call('ZADD', KEY.ended, now, job.entry)
+  redis.call('UNLINK', KEY.body .. job.entry)
+  count('repeats')
+end
+
+-- Give the job the id in `asked` and queue it, unless it is a repeat or has a rival for the id.
 function ask_for_id(job)
+  local first_entry = redis.call('HGET', KEY.seen, job.sha256 .. job.asked)
+  if not first_entry then
+    redis.call('HSET', KEY.seen, job.sha256 .. job.asked, job.entry)
+  elseif first_entry ~= job.entry then
+    return mark_repeat(job, first_entry)
+  end
   local rival_entry = redis.call('HGET', KEY.ids, job.asked)
   local rival = read_job(rival_entry or job.asked)
   if not rival.state or (rival_entry and rival.state == 'rejected') then
@@ -65,9 +88,7 @@ function ask_for_id(job)
     update(job, {id = job.asked})
     make_waiting(job)
   elseif rival_entry and is_unfinished(rival) and not rival.sound then
-    update(job, {state = 'held'})
-    redis.call('ZADD', KEY.held, job.place, job.entry)
-    redis.call('RPUSH', KEY.behind .. rival.entry, job.entry)
+    hold(job, rival.entry)
   else
     end_with_error(job, 'rejected', 'id_clash', '/id', 'the id ' .. cjson.encode(job.asked) ..
       ' belongs to another snapshot (entry ' .. rival.entry .. '), which stands; send this one under a new id')
