@@ -10,7 +10,7 @@ from clearing.cli.options import FileOptions, RuleOptions
 from clearing.errors import quoted, refusal, suggestion
 from clearing.formats.loading import load
 from clearing.formats.options import ReadOptions
-from clearing.formats.reading import Document, Reading
+from clearing.formats.reading import Reading
 from clearing.formats.source import Source
 from clearing.snapshot import Method, Objective
 
@@ -28,10 +28,6 @@ def read_market(path: str, file: FileOptions, rules: RuleOptions, *, partial: bo
 def read_snapshot(path: str, file: FileOptions, rules: RuleOptions) -> bytes:
     """The snapshot's JSON. Our own passes byte for byte, unless a flag changes it."""
     return read_market(path, file, rules).data
-
-
-def read_document(path: str, file: FileOptions, rules: RuleOptions) -> Document:
-    return read_market(path, file, rules).document
 
 
 def _overrides(rules: RuleOptions) -> dict[str, Any]:

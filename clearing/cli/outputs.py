@@ -11,16 +11,20 @@ from clearing.report.text import result_lines
 from clearing.result import Result
 
 
-def show_result(result: Result, output: OutputOptions, snapshot: bytes | None = None) -> None:
-    """Print a result of any status. It holds all the names that are shown, so `snapshot` is not needed."""
-    show_results([(result, snapshot)], output)
+def show_result(result: Result, output: OutputOptions) -> None:
+    """Print a result of any status. It holds all the names that are shown, so no file is needed."""
+    show_each([result], output)
 
 
 def show_results(pairs: Iterable[tuple[Result, bytes | None]], output: OutputOptions) -> None:
+    show_each((result for result, _ in pairs), output)
+
+
+def show_each(results: Iterable[Result], output: OutputOptions) -> None:
     """Print each as it comes (as JSON, one a line). `--output` gets all that came, even after Ctrl-C."""
     kept = []
     try:
-        for position, (result, _) in enumerate(pairs):
+        for position, result in enumerate(results):
             if output.output:
                 kept.append(result)
             if output.json:

@@ -46,6 +46,7 @@ def ending_at_ctrl_c() -> Iterator[None]:
 
 
 def cleared(snapshot: bytes) -> "Result":
+    """Clear in this process, and tell a person at a terminal what takes so long."""
     from clearing.cli.progress import ProgressLine
     from clearing.cli.terminal import announce_compiling
     from clearing.deadline import Deadline

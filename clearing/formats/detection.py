@@ -13,9 +13,9 @@ _PREFLIB = re.compile(r"^[ \t\"]*# *(NUMBER ALTERNATIVES|ALTERNATIVE NAME [0-9]+
 _WANT_LIST = re.compile(r"^[ \t]*(#!|!BEGIN-OFFICIAL-NAMES)", re.I | re.M)
 _USER_AND_ITEM = re.compile(r"\([^()]+\)\s*[^\s,;]")
 _ITEM_AND_COLON = re.compile(r'[^\s,;:"{]+\s*:[^,:"{]*')
-_TWO_COUNTS = re.compile(r'"?[0-9]+(\.0)?[\s,;"]+[0-9]+(\.0)?[\s,;"]*')
-_NUMBERED_NAME = re.compile(r'"?1[\s,;"]+[^-0-9\s,;".].*')
-_ARC = re.compile(r'"?-?[0-9.]+[\s,;"]+-?[0-9.]+[\s,;"]+[-+0-9.,eE]+[\s,;"]*')
+_TWO_COUNTS = re.compile(r'"?[0-9]++(\.0)?[\s,;"]++[0-9]++(\.0)?[\s,;"]*+')
+_NUMBERED_NAME = re.compile(r'"?1[\s,;"]++[^-0-9.].*')
+_ARC = re.compile(r'"?-?[0-9.]++[\s,;"]++-?[0-9.]++[\s,;"]++[-+0-9.,eE]++[\s,;"]*+')
 _DELIMITED = re.compile(r"[,\t]|\S;\S")
 _FIRST_WORD = re.compile(r"^[ \t]*+(?:\([^()\n]*+\)[ \t]*+)?([^\s:;]+)", re.M)
 _BY_SUFFIX = {
@@ -66,8 +66,10 @@ def _by_content(text: str, by_name: str | None) -> str | None:
             return "preflib"
         if _ARC.fullmatch(lines[1]) and (by_name != "csv" or "-1" in sample):
             return by_name if by_name == "preflib" else "arc-list"
-    if _most(lines, _USER_AND_ITEM.match) or _most(lines, _ITEM_AND_COLON.fullmatch):
-        return "want-list"
+    for is_a_list in (_USER_AND_ITEM.match, _ITEM_AND_COLON.fullmatch):
+        # A sheet's rows may begin with a time of day, but then its header does not.
+        if _most(lines, is_a_list) and (is_a_list(lines[0]) or not _DELIMITED.search(lines[0])):
+            return "want-list"
     if any(line.startswith("{") for line in lines[:3]):
         return "json"  # after a comment, say, which its parser will point out
     return by_name or _table_or_bare_lists(text, lines)
@@ -75,13 +77,16 @@ def _by_content(text: str, by_name: str | None) -> str | None:
 
 def _table_or_bare_lists(text: str, lines: list[str]) -> str | None:
     """Want lists need neither users nor colons. Then they are words, most of which begin other lines."""
-    if _most(lines, _DELIMITED.search) or _DELIMITED.search(lines[0]):
-        return "csv"
-    items = {word.casefold() for word in _FIRST_WORD.findall(text)}
-    wants = [word for line in lines for word in re.findall(r"[^\s:;]+", line.casefold())[1:]]
-    if _most(wants, items.__contains__):
-        return "want-list"
-    return "csv" if _most(lines, re.compile("[,;\t|]").search) else None
+    if "," not in lines[0] and re.search(r"^[^\s;]+[ \t]+[^\s;]", "\n".join(lines), re.M):
+        items = {word.casefold() for word in _FIRST_WORD.findall(text)}
+        lists = [re.findall(r"[^\s:;]+", line.casefold()) or [""] for line in lines]
+        wants = [word for words in lists for word in words[1:]]
+        # Tabs and semicolons go with sheets, unless the first line is plainly a list and no header.
+        has_header = lists[0][0] not in wants or text.lstrip("\n").startswith("\t")
+        is_table = has_header and not text.startswith("#") and any(map(_DELIMITED.search, lines[:2]))
+        if not is_table and _most(wants, items.__contains__):
+            return "want-list"
+    return "csv" if _DELIMITED.search(lines[0]) or _most(lines, re.compile("[,;\t|]").search) else None
 
 
 def _most(texts: list[str], test: Callable[[str], object]) -> bool:

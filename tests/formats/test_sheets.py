@@ -28,6 +28,8 @@ CHOICES = "Name,Choice 1,Choice 2\n" + BODY
         "sep=|\n" + CHOICES.replace(",", "|"),
         "Id,Start time,Email,Name,Pref 1,Pref 2\n1,9,a@x,Ana,Bo,Cy\n2,9,b@x,Bo,Cy,\n3,9,c@x,Cy,Ana,\n",
         "agent,item,rank\nAna,Cy,2\nAna,Bo,1\nBo,Cy,1\nCy,Ana,1\n",
+        "agent,item,Rank (1 = best)\nAna,Cy,2\nAna,Bo,1\nBo,Cy,1\nCy,Ana,1\n",
+        "Timestamp\tName\tChoice 1\tChoice 2\n9:14\tAna\tBo\tCy\n9:15\tBo\tCy\n9:16\tCy\tAna\n",
         "Rank;Giver;Receiver\n1st;Bo;Ana\n2nd;Cy;Ana\n7,0;Cy;Bo\n1;Ana;Cy\n",
         "Ranks,Ana,Bo,Cy\nAna,x,1,2\nBo,,x,1\nCy,1,,x\n",
         "rank\tCY\tana\tBo\nAna\t2\t0\t1\nBo\t1\t0\t0\nCy\t0\t1\t0\n",
@@ -104,8 +106,17 @@ def test_a_misspelt_name_gets_its_file_line_and_nearest_match(files, text):
     assert ("unknown_item", "swap.csv, line 3") in warned(files.read(text, "swap.csv", unknown_wants="skip"))
 
 
-def test_a_misspelt_full_name_is_not_split_into_other_peoples_names(files):
-    assert '"Ana Silvs"' in files.fault("Name,Choice 1\nAna,Bo\nAna Silva,Bo\nBo,Ana Silvs\n").message
+def test_an_unknown_full_name_is_not_split_into_other_peoples_names(files):
+    assert '"Ana Maria"' in files.fault("Name,Choice 1\nAna,Bo\nMaria,Bo\nBo,Ana Maria\n").message
+
+
+def test_a_list_in_one_cell_may_hold_ties(files):
+    assert wants(files.read('Name,Choices\na,"d, b | c"\nb,\nc,none\nd,a > b\n')) == {
+        "a": ["d", ["b", "c"]],
+        "b": [],
+        "c": [],
+        "d": ["a", "b"],
+    }
 
 
 def test_in_rows_of_wants_someone_without_a_row_just_cannot_trade(files):

@@ -120,3 +120,8 @@ def test_a_flood_of_one_warning_is_counted_and_hides_no_other(files):
     trade = files.read("#!\nA : " + "B " * 1501 + "\nB : B\n")
     assert [w.code for w in trade.warnings].count("own_item") == 1
     assert trade.warnings[-1].message == "and 500 more of the kind repeated_want"
+
+
+@pytest.mark.parametrize("text", ["A\tB\tC\nB\tA\nC\tA\n", "A B;C\nB A\nC A\n", "# a, b\nA B C\nB A\nC A"])
+def test_bare_lists_are_not_taken_for_a_sheet(files, text):
+    assert wants(files.read(text)) == {"A": {"B": 1, "C": 1}, "B": {"A": 1}, "C": {"A": 1}}

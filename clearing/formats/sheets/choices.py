@@ -11,7 +11,9 @@ from clearing.formats.sheets.headings import role
 from clearing.formats.sheets.people import Names, note_two_spellings
 from clearing.formats.sheets.table import Row, Table, is_blank
 
-_SEPARATORS = tuple(map(re.compile, (r"\|", ";", ",", "/", "=", ">", " or ", r"[|;,/=>]| or ", " ")))
+# Never a space: `Ana Maria`, who is not listed, must not become a want for Ana and one for Maria.
+_IN_A_TIE = tuple(map(re.compile, (r"\|", ";", ",", "/", "=", " or ", r"[|;,/=]| or ")))
+_IN_A_LIST = tuple(map(re.compile, (";", ">", ",")))
 
 
 @dataclass(frozen=True)
@@ -138,23 +140,25 @@ class Choices:
     def _ties(self, names: Names, row: Row, columns: list[int]) -> Iterator[list[str]]:
         # `columns` is as long as the widest row, and most of it may lie past this one's end.
         for column in columns[: len(self.columns) + len(row.cells)]:
-            if not (cell := row.cell(column)):
-                continue
-            if names.find(cell):
-                yield [cell]
-            elif is_blank(cell):
-                continue
-            elif self.lists_in_cells:
-                yield from ([part] for part in _parts(names, cell))
-            else:
-                yield _parts(names, cell)
+            cell = row.cell(column)
+            for text in _listed(names, cell) if self.lists_in_cells else [cell]:
+                if text and (names.find(text) or not is_blank(text)):
+                    yield _tied(names, text)
 
 
-def _parts(names: Names, cell: str) -> list[str]:
-    """The names in a cell that is not one name: split where that gives only known names."""
-    splits = [list(filter(None, map(tidy, separator.split(cell)))) for separator in _SEPARATORS]
-    for parts in splits:
-        if parts and all(map(names.find, parts)):
-            return parts
-    # A misspelt `Ana Silva` must not become a want for another Ana, so spaces and commas split no further.
-    return next((parts for parts in splits[:2] if len(parts) > 1), [cell])
+def _split(separator: re.Pattern[str], text: str) -> list[str]:
+    return list(filter(None, map(tidy, separator.split(text))))
+
+
+def _listed(names: Names, cell: str) -> list[str]:
+    """The entries of a list in one cell, by the first separator that it has."""
+    separator = next((separator for separator in _IN_A_LIST if separator.search(cell)), None)
+    return _split(separator, cell) if separator and not names.find(cell) else [cell]
+
+
+def _tied(names: Names, text: str) -> list[str]:
+    """The names in one choice. It is split where that gives only known names, or else at `|` alone."""
+    if names.find(text):
+        return [text]
+    splits = [_split(separator, text) for separator in _IN_A_TIE]
+    return next((parts for parts in splits if parts and all(map(names.find, parts))), splits[0] or [text])

@@ -76,6 +76,8 @@ def _choices(table: Table) -> Choices | None:
     headings = table.header.cells
     if not (columns := choice_columns(headings)) or len(columns) == len(headings) or len(headings) > 16_384:
         return None
+    if len(columns) == 1 and role(headings[columns[0]]) in ("rank", "score"):
+        return None  # as in `Rank (1 is best)`
     if "person" not in map(role, headings[:50]):
         # `Ana, Room 1, Room 2` is somebody's row, and `Round, week 1` a title.
         below = {cell for row in table.body[:_SAMPLE] for cell in row.cells}
