@@ -17,6 +17,7 @@ from clearing.verifier.program import Program
 from clearing.verifier.question import in_time
 
 _PROFITABLE = 1e-9
+_MOST_RETREATS = 20
 _MARGIN = 1e-7  # for rounding in the sums
 _JITTER = 1e-11  # added to profits, which keeps the bound valid, so that ties do not all fall the same way
 
@@ -56,6 +57,32 @@ class Bounding:
                 return True
             if not self._add(cycles, steps):
                 return False
+
+    def dive(self) -> Longs | None:
+        """Rounds the fractional solution, a column at a time. To find nothing proves nothing."""
+        refused: list[int] = []
+        while len(refused) <= _MOST_RETREATS and (shares := self._shares_that_reach_the_goal()) is not None:
+            whole = shares > 1 - 1e-6
+            split = np.where(whole, 0, shares)
+            if split.max(initial=0) < 1e-6:
+                arcs: Longs = self.columns.arcs[whole[self.columns.column_of_arc]]
+                return arcs
+            split[refused] = 0
+            largest = np.argmax(split, keepdims=True)
+            if split[largest] < 1e-6:
+                break
+            self._program.take(largest, 1)
+            if self._shares_that_reach_the_goal() is None:
+                self._program.take(largest, 0)
+                refused.append(int(largest[0]))
+        return None
+
+    def _shares_that_reach_the_goal(self) -> Floats | None:
+        while True:
+            prices = self._program.prices(self._deadline.remaining)
+            in_time(self._deadline)
+            if (shares := self._program.shares()) is not None or not self._add(*self._price(prices)):
+                return shares
 
     def _begin(self) -> None:
         formulation, question = self._formulation, self._formulation.question

@@ -30,7 +30,7 @@ class Case:
         self.rule_faults: list[Notice] = []
         self.receipts: list[Receipt] = []
         self._allocation_faults: list[Notice] | None = None
-        stated = self.preferences.snapshot.model_fields_set
+        stated = self.preferences.stated
         sources = sources or {rule: "file" if rule in stated else "default" for rule in CAP_FLAGS}
         self.caps = Caps(*(self._cap(rule, sources[rule]) for rule in CAP_FLAGS))
         self._compare_identity()

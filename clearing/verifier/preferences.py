@@ -41,7 +41,8 @@ class Preferences:
         data = snapshot_bytes(source)
         market = load_market(data)  # for its checks of the names, and the lottery's draw
         self.sha256, self.order = market.sha256, market.order
-        self.snapshot = source if isinstance(source, Snapshot) else validated(decode(data))
+        self.snapshot = validated(decode(data))
+        self.stated = (source if isinstance(source, Snapshot) else self.snapshot).model_fields_set
         agents = self.snapshot.agents
         self.size = len(agents)
         self.agents = [agent.id for agent in agents]

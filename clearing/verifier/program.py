@@ -28,6 +28,7 @@ class Program:
     def __init__(self, formulation: Formulation) -> None:
         self._formulation = formulation
         self._highs = highspy.Highs()
+        self._excuses = 0
         self._set(output_flag=False, threads=1)
         none = np.empty(0, np.int32)
         rows = len(formulation.lower)
@@ -47,7 +48,11 @@ class Program:
             raise UndecidedError("the solver refused the program")
 
     def excuse(self, rows: Longs, penalty: float) -> None:
-        """Let these rows go unmet, at a price, so that a program with few columns has a solution."""
+        """Let these rows go unmet, at a price, so that a program with few columns has a solution.
+
+        Call it before any column is added.
+        """
+        self._excuses = len(rows)
         self._add(np.full(len(rows), -penalty), np.arange(len(rows)), rows, np.ones(len(rows)))
 
     def require(self, columns: Longs, values: Floats, least: float) -> None:
@@ -70,6 +75,18 @@ class Program:
         most = np.where(np.isinf(formulation.upper), 0, np.inf)
         prices: Floats = np.clip(np.nan_to_num(-np.array(solution.row_dual) / _SCALE), least, most)
         return prices
+
+    def shares(self) -> Floats | None:
+        """How much of each column the last solution takes, if it reaches the goal."""
+        goal = self._formulation.question.goal.at_least
+        reached = self._highs.getObjectiveValue() <= -_SCALE * goal + 1e-4
+        solved = self._highs.getModelStatus() == _STATUS.kOptimal
+        return np.array(self._highs.getSolution().col_value)[self._excuses :] if solved and reached else None
+
+    def take(self, columns: Longs, least: float) -> None:
+        """Every solution from now on has at least this share of each of the columns."""
+        count, index = len(columns), (columns + self._excuses).astype(np.int32)
+        self._highs.changeColsBounds(count, index, np.full(count, least), np.full(count, np.inf))
 
     def pack(self, seconds: float, best: bool) -> Packing:
         """Whole columns that reach the goal: the first found, or the `best`."""

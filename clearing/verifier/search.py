@@ -71,6 +71,8 @@ def _by_programs(formulation: Formulation, deadline: Deadline, ambitious: bool) 
         return None
     columns = bounding.all_that_matter(_FEW_ARCS)
     if columns is None:
+        if (found := bounding.dive()) is not None and formulation.question.is_answered_by(found):
+            return found
         # The columns at hand often hold an answer. That they hold none proves nothing.
         found, _ = _packed(formulation, bounding.columns, deadline.remaining / 2, ambitious)
         if found is not None:

@@ -31,7 +31,7 @@ def chromium(profile):
         yield driver
 
 
-def show(driver, path, width=1100, height=900, media="screen"):
+def show(driver, path, width=1100, height=900, media=""):
     metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": width < 500}
     driver.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
     driver.execute_cdp_cmd("Emulation.setEmulatedMedia", {"media": media})

@@ -16,14 +16,14 @@ class Gift(NamedTuple):
     score: float
 
 
-def rich_market(seed, agents=(3, 6)):
+def rich_market(seed, agents=(3, 6), density=None):
     """Ties, several items, scores, altruists, nested and shared groups, and caps, each by chance."""
     rng = random.Random(seed)
     items = rng.choice([1, 1, 2])
     market = random_market(
         seed,
         agents=agents,
-        density=rng.uniform(0.3, 0.8) / items,
+        density=(density or rng.uniform(0.3, 0.8)) / items,
         ties=rng.choice([0, 0.5, 1]),
         own=rng.choice([0, 0.4]),
         items=items,

@@ -13,6 +13,7 @@ from clearing.report.wording import counted, number
 from clearing.result import Result, Stats, Trade
 from clearing.verifier.case import Case
 from clearing.verifier.rivals import value_of
+from clearing.verifier.verdict import Verdict
 
 _RANKS_SHOWN_ALONE = 10
 _METHODS = {
@@ -29,10 +30,14 @@ _GOALS = {
     "rank": "Places gained in participants’ lists",
     "exchanges": "Number of cycles",
 }
+_AT_A_COST = (
+    "Only at another’s cost",
+    "The rules would allow them a trade, but then someone who now trades would be worse off.",
+)
 _LEFT_OUT: dict[Inclusion, tuple[str, str]] = {
     "possible": (
         "Could have taken part",
-        "Another allocation within the rules includes them, though not necessarily all at once.",
+        "Each of them takes part in some other allocation within the rules.",
     ),
     "over_cap": ("Every way is too long", "Each cycle or chain that would include them is over its cap."),
     "no_way_back": ("No way back", "No cycle of any length leads back to them, and no chain reaches them."),
@@ -106,10 +111,17 @@ def rank_bars(result: Result, receivers: int) -> list[Bar]:
     return [*bars, Bar("No trade", receivers - len(result.trades), traded=False)]
 
 
-def left_out_groups(case: Case, inclusions: dict[int, Inclusion]) -> Iterator[LeftOut]:
-    for kind, (title, reason) in _LEFT_OUT.items():
-        if names := [case.preferences.agents[agent] for agent, found in inclusions.items() if found == kind]:
-            yield LeftOut(title, reason, names)
+def left_out_groups(case: Case, verdict: Verdict, inclusions: dict[int, Inclusion]) -> Iterator[LeftOut]:
+    preferences, efficient = case.preferences, verdict.claims.get("l_efficient") == "holds"
+    names: dict[tuple[str, str], list[str]] = {words: [] for words in (_AT_A_COST, *_LEFT_OUT.values())}
+    for agent, inclusion in inclusions.items():
+        words = _LEFT_OUT[inclusion]
+        # If any trade would be a gain to her, efficiency says that it would be a loss to another.
+        could = efficient and inclusion == "possible" and not preferences.altruist[agent]
+        if could and preferences.want_gain[preferences.want_start[agent + 1] - 1] > 0:
+            words = _AT_A_COST
+        names[words].append(preferences.agents[agent])
+    return (LeftOut(*words, found) for words, found in names.items() if found)
 
 
 def goals(result: Result) -> Iterator[tuple[str, str, str]]:

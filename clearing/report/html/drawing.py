@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 WIDTH = 340
+_LABEL_LETTERS = 12
 _MOST_IN_A_LINE = 4
 _MOST_IN_A_RING = 8
 _TRACK_COLUMNS = 9
@@ -37,42 +38,40 @@ def layout(members: int, closed: bool) -> Layout:
     return _ring(members, closed) if closed or members > _MOST_IN_A_LINE else _line(members)
 
 
-def abridged(name: str, room: int = 13) -> str:
-    """The list beside the drawing has the whole name."""
-    used = 0
-    for index, letter in enumerate(name):
-        used += 2 if unicodedata.east_asian_width(letter) in "WF" else 1
-        if used > room:
-            return name[: index - 1] + "…"
-    return name
+def abridged(name: str) -> str:
+    """Its start and its end, where names often differ. The list beside the drawing has it whole."""
+    wide = any(unicodedata.east_asian_width(letter) in "WF" for letter in name[:_LABEL_LETTERS])
+    room = _LABEL_LETTERS // 2 if wide else _LABEL_LETTERS
+    tail = room // 3
+    return name if len(name) <= room else f"{name[: room - tail - 1]}…{name[-tail:]}"
 
 
 def _line(members: int) -> Layout:
     places = [round(WIDTH / 2 + 80 * (index - (members - 1) / 2)) for index in range(members)]
-    spots = [Spot(x, 42, x, 18 if index % 2 else 74, "middle") for index, x in enumerate(places)]
-    return Layout(84, 13, spots, [f"M{a + 17} 42H{b - 18}" for a, b in pairwise(places)])
+    spots = [Spot(x, 42, x, 24 if index % 2 else 68, "middle") for index, x in enumerate(places)]
+    return Layout(80, 8, spots, [f"M{a + 12} 42H{b - 13}" for a, b in pairwise(places)])
 
 
 def _ring(members: int, closed: bool) -> Layout:
-    radius = 24 + 6 * members
-    middle, first = radius + (10 if members == 2 else 38), math.pi * (1 if members == 2 else 1.5)
+    radius = 24 + 5 * members
+    middle, first = radius + (10 if members == 2 else 32), math.pi * (1 if members == 2 else 1.5)
     angles = [first + math.tau * index / members for index in range(members + 1)]
 
     def point(angle: float, distance: float = radius) -> tuple[int, int]:
         return round(WIDTH / 2 + distance * math.cos(angle)), round(middle + distance * math.sin(angle))
 
     def spot(angle: float) -> Spot:
-        (x, y), side = point(angle, radius + 20), math.cos(angle)
+        (x, y), side = point(angle, radius + 15), math.cos(angle)
         anchor = "middle" if abs(side) < 0.1 else "start" if side > 0 else "end"
         return Spot(*point(angle), x, y + 4 + round(4 * math.sin(angle)), anchor)
 
     def arrow(start: float, end: float) -> str:
-        (x1, y1), (x2, y2) = point(start + 17 / radius), point(end - 18 / radius)
+        (x1, y1), (x2, y2) = point(start + 12 / radius), point(end - 13 / radius)
         return f"M{x1} {y1}A{radius} {radius} 0 0 1 {x2} {y2}"
 
     spots = [spot(angle) for angle in angles[:-1]]
     height = max(middle + radius + 10, *(spot.label_y + 8 for spot in spots))
-    return Layout(height, 13, spots, [arrow(*pair) for pair in pairwise(angles if closed else angles[:-1])])
+    return Layout(height, 8, spots, [arrow(*pair) for pair in pairwise(angles if closed else angles[:-1])])
 
 
 def _track(members: int, closed: bool) -> Layout:

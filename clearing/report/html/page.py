@@ -25,6 +25,7 @@ def page(case: Case, verdict: Verdict, inclusions: dict[int, Inclusion]) -> str:
     result = content.as_result(case)
     math_trade = MathTrade.of(result)
     altruists = int(case.preferences.altruist.sum())
+    term, _, guarantee = guarantee_in_words(result).partition(". ")
     style, script = _asset("report.css"), _asset("search.js")
     return (
         _environment()
@@ -32,14 +33,15 @@ def page(case: Case, verdict: Verdict, inclusions: dict[int, Inclusion]) -> str:
         .render(
             result=result,
             verdict=verdict,
-            guarantee=guarantee_in_words(result),
+            guarantee=guarantee,
+            term=term,
+            noun="item" if math_trade else "participant",
             receivers=result.stats.agents - altruists,
             altruists=altruists,
             goals=list(content.goals(result)),
             cards=list(content.cards(result)),
             bars=content.rank_bars(result, result.stats.agents - altruists),
-            left_out=list(content.left_out_groups(case, inclusions)),
-            left_out_count=len(inclusions),
+            left_out=list(content.left_out_groups(case, verdict, inclusions)),
             rules=list(content.rules(case, result)),
             user_of=math_trade.user if math_trade else _nothing,
             title_of=math_trade.title if math_trade else _nothing,

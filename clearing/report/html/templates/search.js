@@ -44,10 +44,9 @@ function answer({ line }) {
   const card = line.closest("article");
   const title = card.querySelector("h3").firstChild.textContent.trim();
   const entry = document.createElement("li");
+  entry.appendChild(document.createElement("h3")).append(line.querySelector("b").cloneNode(true));
   if (card.closest("#left-out")) {
-    const said = copied(line);
-    said.append(" is left out. ", card.querySelector("p").textContent);
-    entry.append(said, linkTo(line, `Go to “${title}”`));
+    entry.append(paragraph("Left out. ", card.querySelector("p").textContent), linkTo(line, `Go to “${title}”`));
     return entry;
   }
   const giver = line.previousElementSibling ?? (card.matches(".cycle") && line.parentNode.lastElementChild);

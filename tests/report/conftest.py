@@ -1,0 +1,3 @@
+from tests.verifier.command import command
+
+__all__ = ["command"]
