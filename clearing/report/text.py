@@ -129,4 +129,4 @@ def _objective(goal: ObjectiveValue, math_trade: MathTrade | None) -> str:
         name, value, bound, side = "Least cost", math_trade.cost(value), math_trade.cost(bound), "least"
     if goal.optimal:
         return f"{name}: {number(value)}, proven optimal (bound {number(bound)})."
-    return f"{name}: {number(value)}, not proven optimal (bound: at {side} {number(max(bound, 0))})."
+    return f"{name}: {number(value)}, not proven optimal (bound: at {side} {number(bound)})."

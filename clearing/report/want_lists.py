@@ -43,7 +43,9 @@ class MathTrade:
         return [goal.name for goal in self.result.objectives[:2]] == ["trades", "score"]
 
     def cost(self, score: float) -> float:
-        return self.origin.cost_ceiling * len(self.result.trades) - score
+        """The total cost of this many trades with this score, or bound on it. No want costs less than 1."""
+        trades = len(self.result.trades)
+        return max(trades, self.origin.cost_ceiling * trades - score)
 
     def user(self, item: str) -> str:
         return self.origin.users.get(item) or ""

@@ -78,3 +78,10 @@ def test_a_want_lists_options_hide_parts_of_its_report(files):
 def test_other_metadata_under_the_readers_key_breaks_nothing():
     for left in (7, {"format": "want-list"}, {"format": ["x"]}):
         assert result_lines(swap("a", "b", metadata={"clearing_source": left}))[0] == "Cycle 1"
+
+
+def test_a_bound_on_the_score_is_shown_as_one_on_the_cost():
+    result = clearing.clear(clearing.read(EXAMPLES / "math-trade.txt"))
+    for bound, shown in ((48, 12), (1000, 5)):
+        result.objectives[1] = ObjectiveValue(name="score", value=45, bound=bound, optimal=False)
+        assert f"Least cost: 15, not proven optimal (bound: at least {shown})." in result_lines(result)
