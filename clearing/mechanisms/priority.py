@@ -16,8 +16,9 @@ from clearing.optimizer.search import Search
 from clearing.optimizer.swaps import all_swaps, heaviest_swaps, only_swaps
 from clearing.result import Guarantee
 
-OUTCOMES = 2**12
-"""Agents are served several at a time, by weights that put each before all who follow, up to this many."""
+BOLD, CAREFUL = 40, 12
+"""Agents are served several at a time, by weights that put each before all who follow. The weights may
+have this many bits for the steps of the search that work in integers, and for its linear program."""
 
 
 def priority_rule(market: Market, deadline: Deadline) -> Outcome:
@@ -42,6 +43,7 @@ class _Rule:
         self._market, self._deadline = market, deadline
         self._position = np.append(market.position, np.full(len(market.group_ids), market.size))
         self._waiting: list[tuple[int, Graph]] = []
+        self._bits = BOLD
 
     def run(self) -> None:
         check(self._deadline)
@@ -76,27 +78,39 @@ class _Rule:
         position = self._position[graph.node]
         settled = position < self.proven
         graph = self._holding(graph, settled)
-        unit, served = self._units(graph, np.argsort(position, kind="stable")[settled.sum() :])
         required = settled & (self.holdings.gains(graph) > 0)
-        problem = Problem(graph, Goal(unit[graph.tail] * graph.level), required)
-        search = Search(Standing(problem, self.holdings.arcs(graph), self._deadline))
+        queue = np.argsort(position, kind="stable")[settled.sum() : np.count_nonzero(~graph.group)]
+        while True:
+            unit, count = _units(graph, queue, self._bits)
+            problem = Problem(graph, Goal(unit[graph.tail] * graph.level), required)
+            if self._solve(problem, alone=count == 1):
+                self._bits = min(BOLD, self._bits + 4)
+                return self._holding(graph, settled | graph.marking(queue[:count]))
+            self._bits = CAREFUL if self._bits > CAREFUL else self._bits // 2
+
+    def _solve(self, problem: Problem, alone: bool) -> bool:
+        """False if it is too hard for so many agents at once."""
+        search = Search(Standing(problem, self.holdings.arcs(problem.graph), self._deadline))
         try:
             search.sketch()
-            search.explore()
-            search.prove()
+            if alone or self._bits <= CAREFUL:
+                search.explore()
+            if alone:
+                search.prove()
         finally:
-            self.holdings.adopt(graph, search.standing.best.arcs)
-        return self._holding(graph, settled | served)
+            self.holdings.adopt(problem.graph, search.standing.best.arcs)
+        return search.standing.proven
 
     def _holding(self, graph: Graph, settled: Flags) -> Graph:
         """The graph in which the settled agents get just what they have now, or its equal."""
         return graph.keeping(~settled[graph.tail] | (graph.gain == self.holdings.gains(graph)[graph.tail]))
 
-    def _units(self, graph: Graph, queue: Longs) -> tuple[Longs, Flags]:
-        """By node: the weight of one step up her list, and whether her turn has come."""
-        choices = graph.best_by_node(graph.level)[queue] + 1
-        count = max(1, int(np.searchsorted(np.cumsum(np.log2(choices)), np.log2(OUTCOMES), "right")))
-        outcomes = np.cumprod(choices[:count])
-        unit = np.zeros(graph.size, np.int64)
-        unit[queue[:count]] = outcomes[-1] // outcomes
-        return unit, graph.marking(queue[:count]) & graph.recipient
+
+def _units(graph: Graph, queue: Longs, bits: int) -> tuple[Longs, int]:
+    """By node, the weight of one step up her list; and how many of the queue these weights serve."""
+    choices = graph.best_by_node(graph.level)[queue] + 1
+    count = max(1, int(np.searchsorted(np.cumsum(np.log2(choices)), bits, "right")))
+    outcomes = np.cumprod(choices[:count])
+    unit = np.zeros(graph.size, np.int64)
+    unit[queue[:count]] = outcomes[-1] // outcomes
+    return unit, count

@@ -88,9 +88,11 @@ def _assign(
     while len(free):
         check(deadline)
         _augment_tight(*state, free, np.zeros(size, np.bool_), scratch[0], scratch[1], alarm)
-        for together in (True, False):
+        for together in (False, True):
             free = free[pick[free] < 0]
-            if not _augment_shortest(*state, free, together, distance, *scratch, alarm):
+            # A column that stays free has to keep its price, and only without altruists will none.
+            wanted = len(free) if together and rows.all() else 1
+            if not _augment_shortest(*state, free, together, wanted, distance, *scratch, alarm):
                 raise AssertionError("the allocation in hand is an assignment, yet none was found")
         free = free[pick[free] < 0]
     return pick, price, level
@@ -165,6 +167,7 @@ def _augment_shortest(
     holder: Longs,
     free: Longs,
     together: bool,
+    wanted: int,
     distance: Longs,
     heap: Longs,
     place: Longs,
@@ -173,47 +176,56 @@ def _augment_shortest(
     by_entry: Longs,
     alarm: Ints,
 ) -> bool:
-    """Dijkstra from all free rows together, or from one after another for a while. False if stuck."""
+    """Dijkstra from all free rows together, or from one after another for a while. False if stuck.
+
+    The duals change so that the paths to the `wanted` nearest free columns cost nothing, and one is taken.
+    """
     first, work = 0, 0
-    while first < len(free) and work < 2 * len(cost):
+    while first < len(free) and work < len(cost):
         end = len(free) if together else first + 1
-        source, size, count, nearest, shortest = first, 0, 0, -1, UNSEEN
-        while True:
+        source, size, count, nearest, found, base, limit = first, 0, 0, -1, 0, 0, UNSEEN
+        while found < wanted:
             if rang(alarm):
                 return True
             if source < end:
-                row, base = free[source], 0
+                row = free[source]
                 source += 1
-            elif size > 0 and distance[heap[0]] < shortest:
-                row, base = holder[heap[0]], distance[heap[0]]
-                size -= 1
+            elif size > 0:
+                closest = heap[0]
+                row, base, size = holder[closest], distance[closest], size - 1
                 _sift(heap, place, distance, size, heap[size], size * 0)
+                if row < 0:
+                    nearest, found = closest, found + 1
+                    continue
             else:
                 break
             work += start[row + 1] - start[row]
             for entry in range(start[row], start[row + 1]):
                 other = np.int64(column[entry])
                 length = base + cost[entry] + price[other] - level[row]
-                if length >= distance[other] or length >= shortest or cost[entry] == UNSEEN:
+                if length >= distance[other] or length >= limit or cost[entry] == UNSEEN:
                     continue
                 by_row[other], by_entry[other] = row, entry
-                if holder[other] < 0:
-                    nearest, shortest = other, length
-                    continue
                 if distance[other] == UNSEEN:
                     reached[count], place[other] = other, size
                     count, size = count + 1, size + 1
                 distance[other] = length
                 _sift(heap, place, distance, size, other, place[other])
+                if wanted == 1 and holder[other] < 0:
+                    nearest, limit = other, length
+            if source == end and size > 0 and distance[heap[0]] >= limit:
+                break
         if nearest < 0:
             return False
+        shortest = distance[nearest]
         for index in range(first, end):
             level[free[index]] += shortest
         for index in range(count):
-            rise = max(0, shortest - distance[reached[index]])
-            price[reached[index]] += rise
-            level[holder[reached[index]]] += rise
-            distance[reached[index]] = UNSEEN
+            other = reached[index]
+            rise, distance[other] = max(0, shortest - distance[other]), UNSEEN
+            price[other] += rise
+            if holder[other] >= 0:
+                level[holder[other]] += rise
         while nearest >= 0:
             row = by_row[nearest]
             given_up = column[pick[row]] if pick[row] >= 0 else -1

@@ -1,38 +1,39 @@
 """From the linear program to allocations: a dive that looks for a good one, and a search that misses none."""
 
-import math
-
 import numpy as np
 
 from clearing.compiled import Longs
 from clearing.optimizer.master import TINY, Branch, Master
 
 RETREATS = 8
+STRIDE = 16
+"""A step of the dive settles one exchange in this many of those that the program has only in part."""
 
 
 def dive(master: Master, branch: Branch) -> None:
     """Settle the exchanges that the program likes best, a few at a time, and solve it again."""
     standing, retreats, caution = master.standing, RETREATS, 1
-    aim = min(standing.bound, math.floor(master.value + master.noise))
+    aim = min(standing.bound, master.whole_value)
     while not standing.proven and aim >= standing.target:
         ranked = master.ranked()
         whole = int((master.share[ranked] > 1 - TINY).sum())
         if whole == len(ranked):
             return
-        stride = 1 + (len(ranked) - whole) // (12 * caution)
-        chosen = master.disjoint(ranked)[: whole + stride]
-        boldest = master.columns[chosen[-1:]].arcs
-        attempt = branch.forcing(master.graph, master.columns[chosen].arcs)
+        # Exchanges that are whole already stay free: they are what makes room for the others.
+        chosen = master.disjoint(ranked)[whole:][: 1 + (len(ranked) - whole) // (STRIDE * caution)]
+        arcs = master.columns[chosen].arcs
+        attempt = branch.forcing(master.graph, arcs)
+        if (attempt.allowed == branch.allowed).all() and (attempt.required == branch.required).all():
+            return
         master.solve(attempt, aim)
-        if retreats and (
-            master.broken or master.value + master.noise < max(standing.target, aim - _give(master))
-        ):
-            retreats, caution = retreats - 1, caution * 2
-            attempt = branch if stride > 1 else branch.forbidding(boldest[:1])
+        caution = max(1, caution // 2)
+        if retreats and (master.broken or master.whole_value < max(standing.target, aim - _give(master))):
+            retreats, caution = retreats - 1, 8 * caution
+            attempt = branch if len(chosen) > 1 else branch.forbidding(arcs[:1])
             master.solve(attempt, aim)
         if master.broken:
             return
-        branch, aim = attempt, min(aim, math.floor(master.value + master.noise))
+        branch, aim = attempt, min(aim, master.whole_value)
 
 
 def _give(master: Master) -> int:

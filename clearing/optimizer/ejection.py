@@ -73,6 +73,7 @@ def _probe(
         degree, onward, appeal = start[node + 1] - start[node], -1, -(2**40)
         random = _shuffled(random)
         arc = start[node] + random % max(1, degree)
+        thrift = NOISE if (random >> 16) % 3 else 0  # the cheapest nodes may all be dead ends
         for _ in range(min(degree, WINDOW)):
             arc = arc + 1 if arc + 1 < start[node + 1] else start[node]
             other = head[arc]
@@ -93,8 +94,8 @@ def _probe(
                         best[place] = path[place]
                     best[depth], best[depth + 1], best[depth + 2] = arc, closing[other], -1
             longest = caps[1] if in_chain else max(caps[0], caps[1])
-            if size < longest + (not agent[other]) and total * NOISE + dice % (3 * NOISE) > appeal:
-                onward, appeal = arc, total * NOISE + dice % (3 * NOISE)
+            if size < longest + (not agent[other]) and total * thrift + dice % (3 * NOISE) > appeal:
+                onward, appeal = arc, total * thrift + dice % (3 * NOISE)
         if onward < 0:
             break
         path[depth], node, depth = onward, np.int64(head[onward]), depth + 1
@@ -130,7 +131,7 @@ def _climb(
             missing[count], place[node] = node, count
             count += 1
     fewest, idle = count, 0
-    while count > 0 and idle < 100 + 2 * len(needed) and not rang(alarm):
+    while count > 0 and idle < 200 + 8 * len(needed) // (3 + fewest) and not rang(alarm):
         random = _shuffled(random)
         root, record, idle = missing[random % count], np.int64(-(2**40)), idle + 1
         for index in range(takers[0][root], takers[0][root + 1]):
@@ -145,8 +146,8 @@ def _climb(
                 break
         for index in range(takers[0][root], takers[0][root + 1]):
             closing[takers[1][index]] = -1
-        # Now and then a step back gets it out of a dead end.
-        if record < (-NOISE if count < 8 and random % 16 == 0 else 0):
+        if record < 0:  # a node that is hard to place comes to outweigh those in its way
+            needed[root] += 1
             continue
         length = 0
         while best[length] >= 0:
@@ -162,7 +163,7 @@ def _climb(
         for index in range(length):
             choice[node], exchange[node] = best[index], root
             if needed[node]:
-                count, worth[root] = count - 1, worth[root] + 1
+                count, worth[root] = count - 1, worth[root] + needed[node]
                 missing[place[node]], place[missing[count]] = missing[count], place[node]
             node = np.int64(head[best[index]])
         if count < fewest:

@@ -14,6 +14,20 @@ from clearing.optimizer.problem import Problem, TimeUp, check
 GRACE = 0.2
 """Seconds past the deadline that HiGHS has to stop by itself, before we leave without its answer."""
 PRIMAL, DUAL = 4, 1
+LEAN: dict[str, bool | float] = {
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_allow_restart": False,
+    "mip_detect_symmetry": False,
+    "mip_find_analytic_centre": False,
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_pool_soft_limit": 1,
+    "mip_pscost_minreliable": 0,
+}
+"""Our integer programs are tight and their nodes cheap, so plain branching beats HiGHS's dearer aids."""
 
 
 class Entries(NamedTuple):
@@ -82,6 +96,7 @@ class Program:
 
     def make_integer(self) -> None:
         count, self._integer = self._highs.getNumCol(), True
+        self.set(**LEAN)
         self._highs.changeColsIntegrality(count, np.arange(count), np.ones(count, np.uint8))
 
     def solve_linear(self, strategy: int) -> tuple[Floats, Floats, float]:
@@ -103,13 +118,12 @@ class Program:
 
     def solve_integer(self, cutoff: float) -> tuple[Longs | None, float]:
         """The columns of the best solution found, and a bound on the solutions above `cutoff`."""
-        self.set(objective_bound=-cutoff)
         self._run()
         status, info, states = self._highs.getModelStatus(), self._highs.getInfo(), highspy.HighsModelStatus
         chosen = None
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
             chosen = np.flatnonzero(np.array(self._highs.getSolution().col_value) > 0.5)
-        if status in (states.kInfeasible, states.kObjectiveBound):
+        if status == states.kInfeasible:
             return chosen, cutoff
         if status in (states.kOptimal, states.kTimeLimit, states.kSolutionLimit):
             return chosen, max(cutoff, -info.mip_dual_bound)

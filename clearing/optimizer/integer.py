@@ -41,26 +41,35 @@ class Model(NamedTuple):
         return Exchanges.single_arcs(np.concatenate([self.flowing, self.placed])) + self.listed
 
 
+def _first_room(standing: Standing) -> int:
+    return min(ROOM, 8 * standing.problem.graph.size + 1000)
+
+
+def is_narrow(standing: Standing, prices: Prices, arc_prices: Prices) -> bool:
+    """Whether the gap is worth a few trades at most, and a small program covers all of it."""
+    if standing.bound - standing.value > 3 * standing.problem.goal.largest:
+        return False
+    return _model(standing, prices, arc_prices, standing.target, 4 * _first_room(standing)) is not None
+
+
 def close_gap(standing: Standing, prices: Prices, arc_prices: Prices) -> None:
     """Prove the best allocation, unless that takes too large a program.
 
     A narrow gap below the bound is tried first: its program is small, and often holds the optimum.
     `arc_prices` are prices under which no single arc has a positive value.
     """
-    room = 40 * standing.problem.graph.size + 4000
+    room = _first_room(standing)
     while not standing.proven:
-        least = standing.target
-        while (model := _model(standing, prices, arc_prices, least, room)) is None:
-            if least < standing.bound:
-                least = (least + standing.bound + 1) // 2
-            elif room < ROOM:
-                room = min(ROOM, 4 * room)
-            else:
-                return
-        required = standing.problem.required | (prices.absence > prices.bound - least)
-        if not _solve(standing, model, required, least):
+        for least in sorted({standing.bound - ((standing.bound - standing.target) >> k) for k in range(4)}):
+            model = _model(standing, prices, arc_prices, least, room)
+            if model is not None:
+                required = standing.problem.required | (prices.absence > prices.bound - least)
+                if not _solve(standing, model, required, least):
+                    return
+                break
+        if model is None and room == ROOM:
             return
-        room = min(ROOM, 3 * room)
+        room = min(ROOM, 2 * room)
 
 
 def _model(standing: Standing, prices: Prices, arc_prices: Prices, least: int, room: int) -> Model | None:

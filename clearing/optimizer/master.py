@@ -106,6 +106,10 @@ class Master:
         """How far the program's own value may be off."""
         return 1e-5 * self._scale + 1e-12 * abs(self.value)
 
+    @property
+    def whole_value(self) -> int:
+        return math.floor(self.value + self.noise)
+
     def flow(self) -> Floats:
         """By arc: how much of it the last solution uses."""
         shares = self.share[self.columns.exchange]

@@ -82,10 +82,21 @@ def _in_strong_component(graph: Graph) -> Flags:
     return inside
 
 
+def _on_long_ring(graph: Graph, in_component: Flags) -> Flags:
+    """The arcs of components that are just one cycle, over the cap. A search would tire on them."""
+    tail = graph.tail[in_component]
+    label = connected(graph.size, tail, graph.head[in_component])
+    ring = np.bincount(label[tail], minlength=graph.size) == np.bincount(label, minlength=graph.size)
+    too_long: Flags = ring & (np.bincount(label, graph.recipient, graph.size) > graph.cycle_cap)
+    return too_long[label[graph.tail]]
+
+
 def _on_cycles(graph: Graph, deadline: Deadline) -> Flags:
     if graph.cycle_cap < 2:
         return np.zeros(len(graph.tail), np.bool_)
     useful = _in_strong_component(graph)
+    if graph.cycle_cap > LOOK // 4:
+        useful &= ~_on_long_ring(graph, useful)
     dense = (len(graph.tail) / graph.size) ** 2 > LOOK / 4 and graph.cycle_cap > 2
     if graph.cycle_cap < graph.recipients and not dense:
         check(deadline)

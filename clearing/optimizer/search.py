@@ -4,8 +4,9 @@
 2. The assignment problem that is left without the caps: a bound, and often the answer.
 3. A local search for an allocation that meets this bound within the caps.
 4. The linear program over cycles and chains, for a closer bound, and a dive from it.
-5. An integer program over all that the bound's prices cannot rule out.
-6. Branch and price, if that program would be too large.
+5. The same in one neighbourhood after another, if the gap is still wide.
+6. An integer program over all that the bound's prices cannot rule out.
+7. Branch and price, if that program would be too large.
 
 No choice depends on the clock: time only decides where the same search stops.
 """
@@ -17,13 +18,19 @@ from clearing.optimizer.assignment import relax
 from clearing.optimizer.branching import branch_and_price, dive
 from clearing.optimizer.ejection import tight_allocation
 from clearing.optimizer.exchanges import Exchanges, tidied
-from clearing.optimizer.integer import LONG_CHAIN, close_gap
+from clearing.optimizer.integer import close_gap, is_narrow
 from clearing.optimizer.master import Branch, Master
+from clearing.optimizer.neighbourhoods import polish
 from clearing.optimizer.pricing import Query, good_exchanges
 from clearing.optimizer.problem import Prices, Standing, check
 
-LONG_CYCLE = 8
-"""The dive looks no further than this, whatever the cap."""
+LENGTHS = 6, 12, 24
+"""The longest exchanges that one dive after another looks for."""
+SHORT = 4
+LARGE = 3000
+"""With more nodes the linear program takes so long that neighbourhoods go first."""
+TANGLED = 400
+"""With more exchanges that the linear program has only in part, the dive does."""
 
 
 class Search:
@@ -33,6 +40,7 @@ class Search:
         self.standing, self._problem, self._graph = standing, standing.problem, standing.problem.graph
         self._seeds = Exchanges.none()
         self._prices: Prices | None = None
+        self._polished: int | None = None
 
     def sketch(self) -> None:
         """Steps 1 to 3, which take little more than reading the graph."""
@@ -42,32 +50,46 @@ class Search:
                 stage()
 
     def explore(self) -> None:
-        """Step 4."""
+        """Step 4, with short exchanges first: they are found sooner, and are often enough."""
+        graph = self._graph
+        if graph.size > LARGE:
+            self._polish()
+        caps = (
+            min(graph.cycle_cap, graph.recipients),
+            min(graph.chain_cap, graph.recipients) * graph.has_chains,
+        )
+        # Where there is no cap, the dive only has to give the integer program a start.
+        reach = [SHORT if LENGTHS[0] < cap == graph.recipients else cap for cap in caps]
+        for tried in sorted({(min(reach[0], length), min(reach[1], length)) for length in LENGTHS}):
+            if not self.standing.proven:
+                self._dive(Master(self.standing, *tried), whole=tried == caps)
+
+    def prove(self) -> None:
+        """Steps 5 to 7."""
         standing, graph = self.standing, self._graph
         if standing.proven:
             return
-        cycle_cap, chain_cap = min(graph.cycle_cap, LONG_CYCLE), min(graph.chain_cap, LONG_CHAIN)
-        if graph.cycle_cap >= graph.recipients > LONG_CYCLE:
-            if not graph.has_chains and not self._problem.counts_cycles:
-                return  # only a few cycles through groups are wrong, and cuts see to them
-            cycle_cap = 4
-        whole = cycle_cap >= min(graph.cycle_cap, graph.recipients) and (
-            not graph.has_chains or chain_cap >= min(graph.chain_cap, graph.recipients)
-        )
-        master = Master(standing, cycle_cap, chain_cap)
+        prices = self._prices or self._arc_prices
+        if not is_narrow(standing, prices, self._arc_prices):
+            self._polish()
+        close_gap(standing, prices, self._arc_prices)
+        if not standing.proven:
+            branch_and_price(Master(standing, graph.cycle_cap, graph.chain_cap), self._root)
+
+    def _dive(self, master: Master, whole: bool) -> None:
+        standing = self.standing
         master.add(self._seeds)
         self._bound(master, standing.bound, whole)
+        if np.count_nonzero((master.share > 0.01) & (master.share < 0.99)) > TANGLED:
+            self._polish()
         dive(master, self._root)
         if not standing.proven and self._prices is None and whole:
             self._bound(master, np.inf, whole)
 
-    def prove(self) -> None:
-        """Steps 5 and 6."""
-        standing, graph = self.standing, self._graph
-        if not standing.proven:
-            close_gap(standing, self._prices or self._arc_prices, self._arc_prices)
-        if not standing.proven:
-            branch_and_price(Master(standing, graph.cycle_cap, graph.chain_cap), self._root)
+    def _polish(self) -> None:
+        if self._polished != self.standing.value:
+            polish(self.standing, min(2 * self._graph.size // 3, LARGE // 2), _solve_roughly)
+        self._polished = self.standing.value
 
     def _take_greedily(self) -> None:
         """Have something to show, should time run out early."""
@@ -108,3 +130,9 @@ class Search:
                 self.standing.limit(prices.bound)
             if self.standing.proven or not (master.broken and whole and master.raise_penalty()):
                 return
+
+
+def _solve_roughly(standing: Standing) -> None:
+    search = Search(standing)
+    search.sketch()
+    search.explore()

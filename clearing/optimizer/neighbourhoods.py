@@ -1,0 +1,96 @@
+"""Improve an allocation a neighbourhood at a time, where the whole is too large or too hard."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from clearing.compiled import Ints, Longs, kernel
+from clearing.optimizer.exchanges import Exchanges
+from clearing.optimizer.graph import Graph, adjacency, connected
+from clearing.optimizer.parts import parts
+from clearing.optimizer.problem import Floor, Problem, Standing
+
+SMALLEST = 100
+PATIENCE = 2
+"""After this many sweeps in a row that gain little, neighbourhoods double in size."""
+
+
+def polish(standing: Standing, largest: int, solve: Callable[[Standing], None]) -> None:
+    """Cut the graph into neighbourhoods of whole exchanges and `solve` each, again and again."""
+    chance, size, idle = np.random.RandomState(0), SMALLEST, 0
+    while size <= largest and not standing.proven:
+        before = standing.value
+        _sweep(standing, _neighbourhoods(standing, size, chance), solve)
+        idle = 0 if 100 * (standing.value - before) > standing.bound - before else idle + 1
+        if idle == PATIENCE:
+            size, idle = 2 * size, 0
+
+
+def _sweep(standing: Standing, neighbourhood: Ints, solve: Callable[[Standing], None]) -> None:
+    graph = standing.problem.graph
+    choice = np.full(graph.size, -1)
+    choice[graph.tail[standing.best.arcs]] = standing.best.arcs
+    inside = graph.keeping(neighbourhood[graph.tail] == neighbourhood[graph.head])
+    try:
+        for part in parts(inside, standing.deadline):
+            nodes, arcs = np.searchsorted(graph.node, part.node), np.searchsorted(graph.link, part.link)
+            held = np.searchsorted(arcs, choice[nodes][choice[nodes] >= 0])
+            local = Standing(_within(standing.problem, part, nodes, arcs, held), held, standing.deadline)
+            solve(local)
+            choice[nodes] = -1
+            choice[nodes[part.tail[local.best.arcs]]] = arcs[local.best.arcs]
+    finally:
+        standing.offer(choice[choice >= 0])
+
+
+def _within(problem: Problem, part: Graph, nodes: Longs, arcs: Longs, held: Longs) -> Problem:
+    """The problem in a part, which has to go on giving each floor what it gives now."""
+    *earlier, goal = (replace(goal, weight=goal.weight[arcs]) for goal in problem.goals)
+    now = Exchanges.of(part, held)
+    return Problem(
+        part, goal, problem.required[nodes], tuple(Floor(each, each.value(now)) for each in earlier)
+    )
+
+
+def _neighbourhoods(standing: Standing, size: int, chance: np.random.RandomState) -> Ints:
+    graph, held = standing.problem.graph, standing.best.arcs
+    exchange = connected(graph.size, graph.tail[held], graph.head[held])
+    first, member, _ = adjacency(graph.size, exchange, np.arange(graph.size, dtype=np.int32))
+    neighbourhood, queue = np.full((2, graph.size), -1, np.int32)
+    seeds = chance.permutation(graph.size)
+    _grow(graph.start, graph.head, exchange, first, member, seeds, size, neighbourhood, queue)
+    return neighbourhood
+
+
+@kernel
+def _grow(
+    start: Longs,
+    head: Ints,
+    exchange: Ints,
+    first: Longs,
+    member: Ints,
+    seeds: Longs,
+    size: int,
+    neighbourhood: Ints,
+    queue: Ints,
+) -> None:
+    """Breadth first from each seed that is still free, along a few of each node's arcs."""
+    label, done, count, begun = 0, 0, 0, 0
+    for seed in seeds:
+        node, step = seed, 0
+        while True:
+            if neighbourhood[node] < 0:
+                for index in range(first[exchange[node]], first[exchange[node] + 1]):
+                    neighbourhood[member[index]], queue[count] = label, member[index]
+                    count += 1
+            if count - begun >= size:
+                label, done, begun = label + 1, count, count
+            if done == count:
+                break
+            degree = start[queue[done] + 1] - start[queue[done]]
+            if step < min(degree, 12):
+                node = np.int64(head[start[queue[done]] + (seeds[done] + step) % degree])
+                step += 1
+            else:
+                done, step = done + 1, 0
