@@ -3,6 +3,8 @@
 import codecs
 from importlib import import_module
 
+import msgspec
+
 from clearing.errors import SnapshotError
 from clearing.formats import kidney_json
 from clearing.formats.decoding import decoded, wide_encoding
@@ -62,8 +64,8 @@ def _is_kidney_json(source: Source) -> bool:
 
 def _has_donors_on_top(source: Source) -> bool:
     try:
-        keys = decode(_as_utf8(source)).keys()
-    except SnapshotError:
+        keys = msgspec.json.decode(_as_utf8(source), type=dict[str, msgspec.Raw]).keys()
+    except (ValueError, RecursionError, msgspec.DecodeError):
         return False
     return "agents" not in keys and bool(keys & {"data", "donors"})
 

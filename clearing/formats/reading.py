@@ -1,10 +1,13 @@
 """A market as read from a file, and the rules laid over it."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
 from typing import Any, Self, TypeAlias
+
+import msgspec
 
 from clearing.parsing.document import decode
 from clearing.snapshot import Rules, snapshot_bytes
@@ -20,7 +23,7 @@ ORIGIN = "clearing_source"
 class Reading:
     format: str
     content: bytes | Document
-    """Our own JSON stays bytes until a rule is changed."""
+    """Our own JSON stays bytes."""
     overridden: frozenset[str] = frozenset()
 
     @cached_property
@@ -32,20 +35,37 @@ class Reading:
         """The snapshot's JSON."""
         return snapshot_bytes(self.content)
 
+    @cached_property
+    def _outline(self) -> tuple[Document, bytes | None]:
+        """The document; or all of it but the agents and their JSON, so that a million need not be unpacked."""
+        if isinstance(self.content, bytes):
+            with suppress(ValueError, LookupError, RecursionError, msgspec.DecodeError):
+                agents = bytes(msgspec.json.decode(self.content, type=dict[str, msgspec.Raw])["agents"])
+                outline = decode(self.content.replace(agents, b"[]", 1))
+                if outline["agents"] == [] and agents != b"[]":
+                    return outline, agents
+        return self.document, None
+
     def states(self, rule: str) -> bool:
         """Whether the file or an override gave this field, which otherwise is only at a default."""
-        return rule in self.overridden or (self.format == "snapshot" and rule in self.document)
+        return rule in self.overridden or (self.format == "snapshot" and rule in self._outline[0])
 
     def with_rules(self, **rules: Any) -> Self:
         """With these fields of the snapshot replaced."""
         if not rules:
             return self
-        document = self.document | rules
+        before, agents = self._outline
+        after = before | rules
         for rule, value in rules.items():
             # Asking for a default leaves the snapshot, and so its hash, as it was.
-            if rule not in self.document and value == Rules.model_fields[rule].default:
-                del document[rule]
-        content = self.content if document == self.document else document
+            if rule not in before and value == Rules.model_fields[rule].default:
+                del after[rule]
+        content: bytes | Document = after
+        if after == before:
+            content = self.content
+        elif agents is not None:
+            others = snapshot_bytes({name: value for name, value in after.items() if name != "agents"})
+            content = b'{"agents":%b,%b' % (agents, others[1:])
         return replace(self, content=content, overridden=self.overridden.union(rules))
 
     def with_method(self, method: str) -> Self:

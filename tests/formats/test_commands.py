@@ -186,3 +186,14 @@ def test_and_shows_nothing_off_a_terminal(capsys):
     with ProgressLine(60, started=time.monotonic() - 3600):
         time.sleep(0.5)
     assert capsys.readouterr().err == ""
+
+
+def test_an_override_leaves_our_own_agents_as_they_were_written_and_hides_no_fault(command):
+    agents = b'[ {"id": "a", "wants": ["b"]}, {"wants": ["a"], "id": "b"} ]'
+    for before in (b"", b'"metadata": {"agents": %b}, ' % agents):
+        done = command("solve", "-", "-L", "2", "--json", stdin=b'{%b"agents": %b}' % (before, agents))
+        result = json.loads(done.out)
+        assert (result["method"], result["cycles"]) == ("matching", [["a", "b"]])
+        assert result.get("metadata") == ({"agents": json.loads(agents)} if before else None)
+    done = command("solve", "-", "-L", "2", stdin=b'{"agents": [], "agents": %b}' % agents)
+    assert (done.code, "stands twice" in done.err) == (2, True)
