@@ -87,7 +87,7 @@ def _obstacle(name: str, missed: Missed, caps: Caps) -> Iterator[str]:
         yield "Whether the groups leave a way to it was not settled in time."
     else:
         exchange = cycle_in_words(missed.cycle) if missed.cycle else " -> ".join(missed.chain or ())
-        yield _cost(missed, f"An allocation with {exchange}")
+        yield _cost(missed, f"One allocation with {exchange}")
 
 
 def _over_cap(missed: Missed, caps: Caps) -> Iterator[str]:

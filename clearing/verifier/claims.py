@@ -74,8 +74,9 @@ def read_claims(document: dict[str, Any]) -> Claims:
 
 def result_document(result: ResultLike) -> dict[str, Any]:
     """The result as a JSON object, unchecked."""
-    if isinstance(result, BaseModel):
-        return result.model_dump(warnings=False)
+    if isinstance(result, BaseModel):  # a cap that was never set must not read as "no cap"
+        exchanges = result.model_dump(include={"cycles", "chains"}, warnings=False)
+        return result.model_dump(exclude_unset=True, warnings=False) | exchanges
     if isinstance(result, Mapping):
         return dict(result)
     if not isinstance(result, bytes | str):

@@ -120,3 +120,10 @@ def test_the_manual_shows_what_the_commands_print(command):
             Path(target).write_text(printed)
         else:
             assert printed == expected, line
+
+
+def test_an_explanation_as_json_stands_alone_on_stdout(command):
+    run = command("explain", RING, {"cycles": [], "max_cycle_length": 2}, "a", "--json")
+    (missed,) = run.json["missed"]
+    assert (run.json["inclusion"], missed["item"], missed["cycle"]) == ("over_cap", "b", list("adcb"))
+    assert "the result's is used: 2" in run.err

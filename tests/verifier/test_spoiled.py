@@ -143,6 +143,25 @@ def test_the_better_allocation_can_be_verified_in_its_turn():
     assert verify(MARKET, better.model_dump())
 
 
+def test_a_result_built_by_hand_claims_only_what_it_was_given():
+    verdict = verify(
+        MARKET, clearing.Result(status="cleared", cycles=SOUND["cycles"], chains=SOUND["chains"])
+    )
+    assert verdict and list(verdict.claims) == ["allocation", "l_efficient"]
+
+
+@pytest.mark.parametrize("name", ["trades", "score"])
+def test_absurd_numbers_are_judged_like_any_other(name):
+    def claiming(bound):
+        objective = {"name": name, "value": 0, "bound": bound}
+        caps = {"max_cycle_length": 10**30, "max_chain_length": 10**30}
+        return {"cycles": [], "guarantee": "individually_rational", "objectives": [objective], **caps}
+
+    market = {field: MARKET[field] for field in ("agents", "at_most_one")}
+    statuses = [verify(market, claiming(bound), stability=True).status for bound in (1.7e308, 1, -1.7e308)]
+    assert statuses == ["holds", "does_not_hold", "does_not_hold"]
+
+
 def test_cycles_written_backwards_are_pointed_out():
     verdict = verify(MARKET, {"cycles": [["a", "b", "c"]]})
     assert not verdict and "backwards" in [warning.code for warning in verdict.warnings]
