@@ -77,6 +77,9 @@ class Result(BaseModel):
     metadata: dict[str, JsonValue] | None = _where_it_applies("The snapshot's.")
     pool: str | None = _where_it_applies("The pool whose round this is.")
     round: int | None = _where_it_applies("The round's number in its pool.")
+    void: list[dict[str, JsonValue]] | None = _where_it_applies(
+        "A round's exchanges that were left out, since someone in them withdrew or changed meanwhile."
+    )
     snapshot_sha256: str | None = None
     engine_version: str = __version__
     seconds: float = Field(default=0, description="From the snapshot's bytes to the checked allocation.")

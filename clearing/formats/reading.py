@@ -37,7 +37,7 @@ class Reading:
 
     @cached_property
     def _outline(self) -> tuple[Document, bytes | None]:
-        """The document; or all of it but the agents and their JSON, so that a million need not be unpacked."""
+        """The document; or all but its agents, and their JSON, which then need not be unpacked."""
         if isinstance(self.content, bytes):
             with suppress(ValueError, LookupError, RecursionError, msgspec.DecodeError):
                 agents = bytes(msgspec.json.decode(self.content, type=dict[str, msgspec.Raw])["agents"])
