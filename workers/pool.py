@@ -1,5 +1,6 @@
 """The Celery prefork worker, in a process of its own below the warden."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -21,7 +22,7 @@ _REAP_SECONDS = 0.5
 
 def serve_pool(settings: Settings, board: Board, warden: int) -> None:
     die_with(warden)
-    get_logger().propagate = True  # or billiard writes past our log
+    get_logger().handlers = logging.getLogger().handlers  # billiard's does not propagate
     # Celery's shared memory is a file that is unlinked at once, but in a new folder that a kill would leave.
     multiprocessing.current_process()._config["tempdir"] = tempfile.gettempdir()  # type: ignore[attr-defined]
     app = celery_app(PatientTransport)

@@ -87,7 +87,8 @@ def test_a_wrong_setting_stops_run_with_its_name(newcomer):
     "number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name
 )
 def test_run_leaves_no_process_and_no_data_when_it_is_ended(newcomer, number):
-    endless = random_market(3000, 20, classes=2) | {"id": "endless", "method": "priority", "time_limit": 600}
+    rules = {"id": "endless", "method": "optimal", "max_cycle_length": 5, "time_limit": 600}
+    endless = random_market(20_000, 20, classes=2) | rules
     run = launch(newcomer, "run", written(newcomer, endless))
     family = until(lambda: len(found := run.descendants()) >= 6 and found, FIRST_COMPILE)
     run.signal(number)

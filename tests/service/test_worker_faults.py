@@ -135,6 +135,7 @@ def test_sigterm_lets_a_job_finish_takes_no_other_and_exits_with_zero(cluster):
     family = worker.descendants()
     worker.signal(signal.SIGTERM)
     worker.said("stopping")
+    time.sleep(cluster.settings["lease_seconds"] + 1)  # the lease is kept meanwhile
     rig.release()
     coordinator.signal(signal.SIGTERM)
     assert (worker.exit_code(), coordinator.exit_code()) == (0, 0)

@@ -1,0 +1,86 @@
+"""Creating a pool, changing its settings, and deleting it."""
+
+from typing import Any
+
+import msgspec
+
+from clearing.errors import quoted, refusal
+from clearing.ledger.pools.change import Change, RoundStep
+from clearing.ledger.pools.events import Create, Delete, Event, Settings
+from clearing.ledger.pools.exports import read_export, restore
+from clearing.ledger.pools.reservations import ended
+from clearing.ledger.pools.rules import checked_rules, objection_to_groups
+from clearing.ledger.pools.schedule import check_schedule, next_round
+from clearing.ledger.pools.state import Head
+
+
+def create(change: Change, event: Create) -> None:
+    if change.head.created_at:
+        raise refusal("pool_exists", "", f"there is a pool {quoted(change.name)} already")
+    change.head.created_at = change.now
+    if event.restore is not None:
+        export = read_export(event.restore)
+        change.head.paused = export.paused
+        update(change, export)
+        restore(change, export)
+    update(change, event)
+    change.record = {"settings": _settings(change), "restored": event.restore is not None}
+    change.is_history = True
+
+
+def update(change: Change, event: Settings) -> None:
+    """What the event leaves out stays as it is."""
+    head, before = change.head, _settings(change)
+    stated = event.model_dump(include=event.model_fields_set & Settings.model_fields.keys() - {"rules"})
+    if stated.keys() & {"every", "cron"}:
+        stated = {"every": None, "cron": None, "timezone": head.timezone if event.cron else None} | stated
+    for name, value in stated.items():
+        setattr(head, name, value)
+    check_schedule(head, change.now)
+    if any(before[name] != getattr(head, name) for name in ("every", "cron", "timezone")):
+        _start_schedule(change)
+    if event.rules:
+        change.rules = checked_rules(change.rules | event.rules)
+        if (objection := objection_to_groups(change.rules)) and change.groups.all():
+            raise refusal("unsupported", "/rules/method", objection)
+        change.commands.append(["HSET", change.key, "rules", msgspec.json.encode(change.rules).decode()])
+    if _settings(change) != before:
+        change.state(settings=_settings(change))
+
+
+def _settings(change: Change) -> dict[str, Any]:
+    return {
+        name: change.rules if name == "rules" else getattr(change.head, name)
+        for name in Settings.model_fields
+    }
+
+
+def _start_schedule(change: Change) -> None:
+    change.head.next_round_at = None
+    change.head.next_round_at = next_round(change.head, change.now)
+
+
+def pause_or_resume(change: Change, event: Event) -> None:
+    """Rounds that fell due during a pause are not made up for."""
+    if change.head.paused != (paused := event.op == "pause"):
+        change.head.paused = paused
+        _start_schedule(change)
+        change.state(paused=paused)
+
+
+def delete(change: Change, event: Delete) -> None:
+    head = change.head
+    if not event.force and (head.waiting or head.reserved):
+        held = f"{head.waiting:,} waiting and {head.reserved:,} reserved"
+        raise refusal(
+            "pool_not_empty", "", f"the pool has {held}; export it, then delete with `force` (--force)"
+        )
+    for _, exchange in sorted(change.exchanges.all().items()):
+        change.note("released", ended(exchange, "deleted"))
+    if head.frozen_at_change is not None:
+        change.round_step = RoundStep("close", {"code": "cancelled", "cause": "its pool was deleted"})
+    change.head = Head(deletions=head.deletions + 1, rounds=head.rounds)
+    change.commands += [
+        ["UNLINK", change.history_key, *(table.key for table in change.tables)],
+        ["HDEL", change.key, "rules"],
+    ]
