@@ -5,16 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from clearing.allocation import Outcome
+from clearing.allocation import Allocation, Outcome
 from clearing.deadline import Deadline
 from clearing.market import Market
+from clearing.mechanisms.pca import priority_cycles
 from clearing.optimizer.graph import Graph
 from clearing.optimizer.holdings import Holdings
 from clearing.optimizer.objectives import Measure, ceiling, measure, objectives_of, rewards_every_gain
 from clearing.optimizer.pareto import can_improve, improve
 from clearing.optimizer.parts import parts
 from clearing.optimizer.problem import Floor, Problem, Standing, TimeUp, check
-from clearing.optimizer.search import Search
+from clearing.optimizer.search import LARGE, Search
 from clearing.result import Guarantee, ObjectiveValue
 from clearing.snapshot import Objective
 
@@ -30,7 +31,7 @@ class Part:
 
 def optimal(market: Market, deadline: Deadline) -> Outcome:
     """The best allocation by the objectives in their order, or the best found in the time."""
-    holdings, names = Holdings(market), objectives_of(market)
+    holdings, names = Holdings(market, _head_start(market, deadline)), objectives_of(market)
     bounds: dict[Objective, tuple[float, bool]] = {}
     efficient, timed_out = False, False
     try:
@@ -44,6 +45,14 @@ def optimal(market: Market, deadline: Deadline) -> Outcome:
     values = [_objective_value(market, holdings, name, bounds.get(name)) for name in names]
     guarantee = "l_efficient" if efficient else _lesser_guarantee(market, holdings, values[0])
     return Outcome(holdings.allocation(), guarantee, timed_out, values)
+
+
+def _head_start(market: Market, deadline: Deadline) -> Allocation | None:
+    """In a large sparse market PCA finds more than the optimizer would if time ran out early."""
+    sparse = len(market.want_target) < 50 * market.size
+    if market.size > LARGE and sparse and 3 < market.cycle_cap <= 6:
+        return priority_cycles(market, deadline).allocation
+    return None
 
 
 def _maximise(

@@ -12,6 +12,7 @@ import numpy as np
 from clearing.compiled import Flags, Ints, Longs, kernel, step
 from clearing.deadline import Deadline, rang
 from clearing.optimizer.graph import Graph
+from clearing.optimizer.kernels import whole
 from clearing.optimizer.problem import Prices, Problem, check
 
 UNSEEN = 2**62
@@ -34,14 +35,10 @@ class Relaxation(NamedTuple):
         return Prices(self.bound, value, 0.0, self.absence.astype(np.float64))
 
 
-def relax(problem: Problem, deadline: Deadline) -> Relaxation:
+def relax(problem: Problem, allowed: Flags, deadline: Deadline) -> Relaxation:
     """Bound the goal's weights on arcs. Each floor first rules out what would cost it too much."""
     graph = problem.graph
-    allowed, required, giving = (
-        np.ones(len(graph.tail), np.bool_),
-        problem.required,
-        graph.marking(graph.tail[:0]),
-    )
+    required, giving = problem.required, np.zeros(graph.size, np.bool_)
     for goal, least in problem.floors:
         if not goal.per_cycle:
             earlier = _solve(graph, goal.weight, allowed, required, giving, deadline)
@@ -83,7 +80,8 @@ def _assign(
     level = np.minimum.reduceat(cost + price[column] if price.any() else cost, start[:-1])
     pick, holder = np.full(size, -1, np.int64), np.full(size, -1, np.int64)
     state = start, column, cost, price, level, pick, holder
-    distance, scratch = np.full(size, UNSEEN, np.int64), np.full((5, size), -1, np.int64)
+    distance, space = np.full(size, UNSEEN, np.int64), np.full((5, size), -1, np.int64)
+    scratch = space[0], space[1], space[2], space[3], space[4]
     free = np.flatnonzero(rows)
     while len(free):
         check(deadline)
@@ -193,7 +191,7 @@ def _augment_shortest(
             elif size > 0:
                 closest = heap[0]
                 row, base, size = holder[closest], distance[closest], size - 1
-                _sift(heap, place, distance, size, heap[size], size * 0)
+                _sift(heap, place, distance, size, heap[size], whole(0))
                 if row < 0:
                     nearest, found = closest, found + 1
                     continue
@@ -201,7 +199,7 @@ def _augment_shortest(
                 break
             work += start[row + 1] - start[row]
             for entry in range(start[row], start[row + 1]):
-                other = np.int64(column[entry])
+                other = whole(column[entry])
                 length = base + cost[entry] + price[other] - level[row]
                 if length >= distance[other] or length >= limit or cost[entry] == UNSEEN:
                     continue

@@ -11,6 +11,7 @@ from clearing.compiled import Flags, Ints, Longs, kernel, step
 from clearing.deadline import Deadline, rang
 from clearing.optimizer.assignment import Relaxation
 from clearing.optimizer.graph import Graph, adjacency
+from clearing.optimizer.kernels import whole
 
 LONGEST = 6
 """The most agents in an exchange that is tried."""
@@ -32,9 +33,11 @@ def tight_allocation(graph: Graph, relaxation: Relaxation, deadline: Deadline) -
     givers = adjacency(graph.size, tail, head)
     takers = adjacency(graph.size, givers.other, tail[givers.arc])
     needed = (relaxation.absence > 0).astype(np.int64)
-    choice, *scratch = np.full((9, graph.size + 3), -1, np.int64)
+    choice, *space = np.full((9, graph.size + 3), -1, np.int64)
     caps = min(graph.cycle_cap, LONGEST), min(graph.chain_cap + 1, LONGEST) * graph.has_chains
-    _climb(givers[:], takers[:], ~graph.group, graph.altruist, needed, caps, choice, *scratch, deadline.alarm)
+    _climb(
+        givers[:], takers[:], ~graph.group, graph.altruist, needed, caps, choice, tuple(space), deadline.alarm
+    )
     chosen = givers.arc[choice[choice >= 0]]
     return tight[chosen[chosen < len(tight)]]
 
@@ -68,7 +71,7 @@ def _probe(
     An exchange is named by one of its nodes. `mark` has `stamp` for those that the walk would eject.
     """
     start, head, _ = givers
-    node, depth, agents, chain, change = root, 0, np.int64(agent[root]), altruist[root], needed[root]
+    node, depth, agents, chain, change = root, 0, whole(agent[root]), altruist[root], needed[root]
     while depth < 4 * LONGEST:
         degree, onward, appeal = start[node + 1] - start[node], -1, -(2**40)
         random = _shuffled(random)
@@ -98,7 +101,7 @@ def _probe(
                 onward, appeal = arc, total * thrift + dice % (3 * NOISE)
         if onward < 0:
             break
-        path[depth], node, depth = onward, np.int64(head[onward]), depth + 1
+        path[depth], node, depth = onward, whole(head[onward]), depth + 1
         agents, chain, change = agents + agent[node], chain or altruist[node], change + needed[node]
         if exchange[node] >= 0 and mark[exchange[node]] != stamp:
             mark[exchange[node]], change = stamp, change - worth[exchange[node]]
@@ -114,18 +117,12 @@ def _climb(
     needed: Longs,
     caps: tuple[int, int],
     choice: Longs,
-    closing: Longs,
-    exchange: Longs,
-    worth: Longs,
-    mark: Longs,
-    path: Longs,
-    best: Longs,
-    missing: Longs,
-    place: Longs,
+    space: tuple[Longs, ...],
     alarm: Ints,
 ) -> None:
     """Fill `choice` with each node's arc. Stops when nobody is missing, or it has long made no progress."""
-    head, count, random, stamp = givers[1], 0, np.int64(1), np.int64(0)
+    closing, exchange, worth, mark, path, best, missing, place = space
+    head, count, random, stamp = givers[1], 0, whole(1), whole(0)
     for node in range(len(needed)):
         if needed[node]:
             missing[count], place[node] = node, count
@@ -133,7 +130,7 @@ def _climb(
     fewest, idle = count, 0
     while count > 0 and idle < 200 + 8 * len(needed) // (3 + fewest) and not rang(alarm):
         random = _shuffled(random)
-        root, record, idle = missing[random % count], np.int64(-(2**40)), idle + 1
+        root, record, idle = missing[random % count], whole(-(2**40)), idle + 1
         for index in range(takers[0][root], takers[0][root + 1]):
             closing[takers[1][index]] = takers[2][index]
         for _ in range(PROBES):
@@ -151,13 +148,13 @@ def _climb(
             continue
         length = 0
         while best[length] >= 0:
-            node = np.int64(head[best[length]])
+            node = whole(head[best[length]])
             length += 1
             while exchange[node] >= 0:
                 if needed[node]:
                     missing[count], place[node] = node, count
                     count += 1
-                following = np.int64(head[choice[node]])
+                following = whole(head[choice[node]])
                 exchange[node], choice[node], node = -1, -1, following
         node, worth[root] = root, 0
         for index in range(length):
@@ -165,6 +162,6 @@ def _climb(
             if needed[node]:
                 count, worth[root] = count - 1, worth[root] + needed[node]
                 missing[place[node]], place[missing[count]] = missing[count], place[node]
-            node = np.int64(head[best[index]])
+            node = whole(head[best[index]])
         if count < fewest:
             fewest, idle = count, 0

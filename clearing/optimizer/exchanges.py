@@ -8,6 +8,7 @@ import numpy as np
 
 from clearing.compiled import Flags, Floats, Ints, Longs, kernel
 from clearing.optimizer.graph import Graph, connected, ranges
+from clearing.optimizer.kernels import whole
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,11 @@ class Exchanges:
     @classmethod
     def single_arcs(cls, arcs: Longs) -> Self:
         return cls(np.arange(len(arcs) + 1), arcs, np.zeros(len(arcs), np.bool_))
+
+    @classmethod
+    def pairs(cls, arcs: Longs) -> Self:
+        """A cycle for each row of two arcs."""
+        return cls(2 * np.arange(len(arcs) + 1), arcs.ravel(), np.ones(len(arcs), np.bool_))
 
     @classmethod
     def of(cls, graph: Graph, allocation: Longs) -> Self:
@@ -77,7 +83,7 @@ class Exchanges:
 
 
 def tidied(graph: Graph, allocation: Longs) -> Exchanges:
-    """The exchanges that are whole, allowed and help someone. A chain stops at the last agent whom it helps."""
+    """The exchanges that are whole, allowed and help someone. A chain stops at the last agent it helps."""
     choice = np.full(graph.size, -1, np.int64)
     choice[graph.tail[allocation]] = allocation
     _trim_chains(choice, graph.head, graph.gain, graph.marking(graph.head[allocation]))
@@ -90,8 +96,8 @@ def tidied(graph: Graph, allocation: Longs) -> Exchanges:
 @kernel
 def _trim_chains(choice: Longs, head: Ints, gain: Ints, gives: Flags) -> None:
     for end in range(len(choice)):
-        node = np.int64(end)
+        node = whole(end)
         while not gives[end] and choice[node] >= 0 and gain[choice[node]] == 0:
             arc = choice[node]
             choice[node] = -1
-            node = np.int64(head[arc])
+            node = whole(head[arc])

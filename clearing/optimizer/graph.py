@@ -119,6 +119,14 @@ class Graph:
         flags[nodes] = True
         return flags
 
+    def mutual(self, arcs: Longs) -> Longs:
+        """Rows of two of these ascending arcs that are each other's reverse, the earlier first."""
+        tail, head = self.tail[arcs], self.head[arcs]
+        pair = np.minimum(tail, head).astype(np.int64) * self.size + np.maximum(tail, head)
+        order = np.argsort(pair, kind="stable")
+        first = np.flatnonzero(np.diff(pair[order]) == 0)
+        return arcs[np.column_stack([order[first], order[first + 1]])]
+
     def best_by_node(self, weight: Ints | Longs) -> Longs:
         """Each node's largest weight on an arc of its own, or 0."""
         best = np.zeros(self.size, np.int64)

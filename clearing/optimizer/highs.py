@@ -60,7 +60,9 @@ class Program:
         self._deadline = deadline
         self._highs = highspy.Highs()
         self._integer = False
-        self.set(output_flag=False, parallel="off", threads=1, mip_rel_gap=0.0)
+        self.set(output_flag=False, parallel="off", threads=1, mip_rel_gap=0.0, presolve="off")
+        # Unscaled, the tolerances mean what we take them to. Devex weights cost nothing to set up again.
+        self.set(simplex_scale_strategy=0, simplex_dual_edge_weight_strategy=1)
 
     def set(self, **options: bool | float | str) -> None:
         for name, value in options.items():
@@ -101,7 +103,7 @@ class Program:
 
     def solve_linear(self, strategy: int) -> tuple[Floats, Floats, float]:
         """The columns' values, the rows' duals and the total, of a program that has an optimum."""
-        self.set(simplex_strategy=strategy, presolve="off")
+        self.set(simplex_strategy=strategy)
         for retry in (DUAL, PRIMAL, DUAL):
             self._run()
             check(self._deadline)
@@ -117,12 +119,18 @@ class Program:
         return values, -duals, -self._highs.getObjectiveValue()
 
     def solve_integer(self, cutoff: float) -> tuple[Longs | None, float]:
-        """The columns of the best solution found, and a bound on the solutions above `cutoff`."""
+        """The columns of the best solution found, and a bound on the solutions above `cutoff`.
+
+        The last column has to be a solution by itself. It is made worth the cutoff, and not returned.
+        """
+        columns = np.arange(self._highs.getNumCol())
+        self.set_worth(columns[-1:], np.array([cutoff]))
+        self._highs.setSolution(len(columns), columns, columns == columns[-1])
         self._run()
         status, info, states = self._highs.getModelStatus(), self._highs.getInfo(), highspy.HighsModelStatus
         chosen = None
         if info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible:
-            chosen = np.flatnonzero(np.array(self._highs.getSolution().col_value) > 0.5)
+            chosen = np.flatnonzero(np.array(self._highs.getSolution().col_value)[:-1] > 0.5)
         if status == states.kInfeasible:
             return chosen, cutoff
         if status in (states.kOptimal, states.kTimeLimit, states.kSolutionLimit):

@@ -14,6 +14,7 @@ from clearing.compiled import Flags, Longs
 from clearing.optimizer.exchanges import Exchanges
 from clearing.optimizer.graph import Graph, ranges
 from clearing.optimizer.highs import Entries, Program, entries
+from clearing.optimizer.loops import direct_loops
 from clearing.optimizer.parts import chain_position
 from clearing.optimizer.pricing import Query, all_exchanges
 from clearing.optimizer.problem import Prices, Problem, Standing, check
@@ -60,16 +61,17 @@ def close_gap(standing: Standing, prices: Prices, arc_prices: Prices) -> None:
     """
     room = _first_room(standing)
     while not standing.proven:
-        for least in sorted({standing.bound - ((standing.bound - standing.target) >> k) for k in range(4)}):
+        widest = None
+        gap = standing.bound - standing.target
+        for least in sorted({standing.bound - (gap >> halvings) for halvings in range(4)}, reverse=True):
             model = _model(standing, prices, arc_prices, least, room)
-            if model is not None:
-                required = standing.problem.required | (prices.absence > prices.bound - least)
-                if not _solve(standing, model, required, least):
-                    return
+            if model is None:
                 break
-        if model is None and room == ROOM:
+            widest = model, standing.problem.required | (prices.absence > prices.bound - least), least
+        stuck = room == ROOM if widest is None else not _solve(standing, *widest)
+        if stuck:
             return
-        room = min(ROOM, 2 * room)
+        room = min(ROOM, (2 if widest else 4) * room)
 
 
 def _model(standing: Standing, prices: Prices, arc_prices: Prices, least: int, room: int) -> Model | None:
@@ -134,23 +136,39 @@ def _program(standing: Standing, model: Model, required: Flags) -> Program:
     program.add_rows(np.full(rows, -np.inf), np.zeros(rows))
     worth = problem.goal.values(columns) / problem.goal.scale
     program.add_columns(worth, Entries.joined(entries(problem, columns), conservation), 1.0)
+    # HiGHS takes no cutoff. A last column, which fills every row by itself, stands for finding nothing.
+    filled = np.concatenate([np.ones(graph.size), np.maximum(least, 0) + 1])
+    nothing = Entries(np.arange(len(filled)), np.zeros(len(filled), np.int64), filled)
+    program.add_columns(np.zeros(1), nothing, 1.0)
+    _bar_own_items(program, graph, model.flowing)
     program.make_integer()
     program.set(mip_abs_gap=(problem.goal.slack + 0.4) / problem.goal.scale)
     return program
 
 
+def _bar_own_items(program: Program, graph: Graph, flowing: Longs) -> None:
+    """An agent takes from a group no more than the group takes from others."""
+    tail = graph.tail[flowing]
+    for inward, back in direct_loops(graph, flowing).tolist():
+        first, end = np.searchsorted(tail, graph.tail[back] + np.arange(2, dtype=np.int32))
+        columns = np.append(
+            np.searchsorted(flowing, inward), first + np.flatnonzero(flowing[first:end] != back)
+        )
+        program.add_cut(columns, np.append(1.0, np.full(len(columns) - 1, -1.0)), 0)
+
+
 def _solve(standing: Standing, model: Model, required: Flags, least: int) -> bool:
-    """Find the best allocation that is worth `least` or more, or prove there is none. False if HiGHS fails."""
+    """Find the best allocation worth `least` or more, or prove there is none. False if HiGHS fails."""
     problem, scale, columns = standing.problem, standing.problem.goal.scale, model.columns
     if not len(columns):
         standing.limit(least - 1)
         return True
     program = _program(standing, model, required)
     while not standing.proven and standing.bound >= least:
-        chosen, bound = program.solve_integer((max(least, standing.target) - 0.5) / scale)
+        chosen, bound = program.solve_integer((max(least, standing.target) - 1 - problem.goal.slack) / scale)
         if chosen is not None:
             standing.offer(columns[chosen].arcs)
-        standing.limit(bound * scale + 0.25)
+        standing.limit(max(least - 1, bound * scale + 0.25))
         check(standing.deadline)
         if standing.proven or standing.bound < least:
             break

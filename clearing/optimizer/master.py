@@ -76,7 +76,7 @@ class Master:
         return True
 
     def solve(self, branch: Branch, enough: float = math.inf) -> Prices | None:
-        """Add columns until the value is `enough` or none would help. Prices come with proof of the latter."""
+        """Add columns until the value is `enough`, or none would help: only proof of that gives prices."""
         self._enter(branch)
         strategy = DUAL
         while True:
@@ -155,7 +155,8 @@ class Master:
         graph, goal = self.graph, self.problem.goal
         node = duals[: graph.size] * self._scale
         node = np.where(self._branch.required, node, np.maximum(node, 0))
-        value = goal.weight - np.repeat(node, np.diff(graph.start))
+        value: Floats = np.repeat(-node, np.diff(graph.start))
+        value += goal.weight
         if graph.has_chains:
             value -= np.where(graph.altruist, node, 0)[graph.head]
         per_cycle, terms = float(goal.per_cycle), node.tolist()

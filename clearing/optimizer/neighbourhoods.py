@@ -8,6 +8,7 @@ import numpy as np
 from clearing.compiled import Ints, Longs, kernel
 from clearing.optimizer.exchanges import Exchanges
 from clearing.optimizer.graph import Graph, adjacency, connected
+from clearing.optimizer.kernels import whole
 from clearing.optimizer.parts import parts
 from clearing.optimizer.problem import Floor, Problem, Standing
 
@@ -22,7 +23,7 @@ def polish(standing: Standing, largest: int, solve: Callable[[Standing], None]) 
     while size <= largest and not standing.proven:
         before = standing.value
         _sweep(standing, _neighbourhoods(standing, size, chance), solve)
-        idle = 0 if 100 * (standing.value - before) > standing.bound - before else idle + 1
+        idle = 0 if standing.has_risen_from(before) else idle + 1
         if idle == PATIENCE:
             size, idle = 2 * size, 0
 
@@ -90,7 +91,7 @@ def _grow(
                 break
             degree = start[queue[done] + 1] - start[queue[done]]
             if step < min(degree, 12):
-                node = np.int64(head[start[queue[done]] + (seeds[done] + step) % degree])
+                node = whole(head[start[queue[done]] + (seeds[done] + step) % degree])
                 step += 1
             else:
                 done, step = done + 1, 0

@@ -1,6 +1,7 @@
 """The snapshot's objectives as goals in whole numbers."""
 
 import math
+from decimal import Decimal
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ from clearing.snapshot import Objective
 
 DIGITS = 11
 """Scores are rounded to this many decimal digits of the largest in their part."""
+EXACT_DIGITS = 9
+"""Scores that need no more than this many are compared without any slack."""
 
 
 class Measure(NamedTuple):
@@ -59,10 +62,14 @@ def _rounded(score: Floats, agents: int) -> Measure:
     largest = float(score.max(initial=0))
     if not largest or ((score == largest) | (score == 0)).all():
         return Measure(Goal((score > 0).astype(np.int64)), largest)
-    steps = 10 ** (math.log10(largest) % 1 + DIGITS - 1)
-    weight = np.rint(score / largest * steps).astype(np.int64)
+    digits = Decimal(largest)
+    steps = float(digits.scaleb(DIGITS - 1 - digits.adjusted()))
+    scaled = score / largest * steps
+    weight = np.rint(scaled).astype(np.int64)
     common = int(np.gcd.reduce(weight))
-    return Measure(Goal(weight // common, slack=2 * agents // common), largest / steps * common)
+    exact = steps / common < 10**EXACT_DIGITS and np.abs(scaled - weight).max() < 1e-3
+    slack = 0 if exact else 2 * agents // common
+    return Measure(Goal(weight // common, slack=slack), largest / steps * common)
 
 
 def rewards_every_gain(graph: Graph, goal: Goal) -> bool:

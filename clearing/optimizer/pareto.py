@@ -21,7 +21,11 @@ def improve(graph: Graph, holdings: Holdings, deadline: Deadline, keep_cycles: b
     there are fewer arcs, and the part may fall to pieces.
     """
     waiting = [deque(_searches(graph, holdings, deadline, keep_cycles)), deque[Search](), deque[Search]()]
+    turn = 0
     while any(waiting):
+        if turn % (1 + sum(map(len, waiting)) // 20) == 0:
+            _report(holdings, waiting, deadline)
+        turn += 1
         stage = next(stage for stage, queue in enumerate(waiting) if queue)
         search = waiting[stage].popleft()
         standing, part = search.standing, search.standing.problem.graph
@@ -31,12 +35,17 @@ def improve(graph: Graph, holdings: Holdings, deadline: Deadline, keep_cycles: b
         finally:
             if standing.value > before:
                 holdings.adopt(part, standing.best.arcs)
-            deadline.report("trades", holdings.value("trades"), None)
         if standing.value == before:
             if not standing.proven:
                 waiting[stage + 1].append(search)
         elif not standing.proven or _has_steps(part.keeping(part.gain > claim[part.tail])):
             waiting[0] += _searches(part, holdings, deadline, keep_cycles)
+
+
+def _report(holdings: Holdings, waiting: list[deque[Search]], deadline: Deadline) -> None:
+    trades = holdings.value("trades")
+    winners = sum(search.standing.bound for queue in waiting for search in queue)
+    deadline.report("trades", trades, trades + winners)
 
 
 def can_improve(graph: Graph, holdings: Holdings, deadline: Deadline) -> bool:

@@ -8,6 +8,7 @@ from clearing.compiled import Flags, Ints, Longs, kernel, step
 from clearing.components import strong_components
 from clearing.deadline import Deadline, rang
 from clearing.optimizer.graph import Graph, connected
+from clearing.optimizer.kernels import whole
 from clearing.optimizer.problem import check
 
 BUNDLE = 200
@@ -171,11 +172,14 @@ def _drop_far(
     alarm: Ints,
 ) -> None:
     """An agent's arc is on a short cycle only if searches of half the cap from its two ends meet."""
-    one, patience = np.int64(1), 100
+    one, patience = whole(1), 500
     for agent in range(len(recipient)):
         if rang(alarm) or patience < 0:
             return
-        if not recipient[agent] or start[agent] == start[agent + 1]:
+        hopes, dropped = 0, 0
+        for arc in range(start[agent], start[agent + 1]):
+            hopes += useful[arc]
+        if not recipient[agent] or hopes == 0:
             continue
         found_behind[0], behind[agent], ahead[agent] = agent, 0, 0
         count, look = _spread(
@@ -191,8 +195,9 @@ def _drop_far(
                 node = found_ahead[index]
                 meet |= behind[node] != FAR and recipient[node]
                 ahead[node] = FAR
-            useful[arc] = meet
+            useful[arc], dropped = meet, dropped + (not meet)
         ahead[agent] = FAR
         for index in range(count):
             behind[found_behind[index]] = FAR
-        patience += 1 if look > 0 else -1
+        # Where it is dear and drops little, the rest is not worth searching.
+        patience += 1 if look > LOOK - 2000 or 2 * dropped > hopes else -1

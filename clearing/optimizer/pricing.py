@@ -12,6 +12,7 @@ from clearing.compiled import Flags, Floats, Ints, Longs, kernel, step
 from clearing.deadline import Deadline, rang
 from clearing.optimizer.exchanges import Exchanges
 from clearing.optimizer.graph import Graph
+from clearing.optimizer.kernels import whole
 from clearing.optimizer.problem import check
 
 TABLE = 8_000_000
@@ -69,7 +70,7 @@ def _search(
         scratch = np.zeros((6, graph.size + 1), np.int64)
         count, finished = _search_roots(
             (graph.start, graph.head, graph.gain, graph.recipient, query.value),
-            graph.takers[:],
+            (*graph.takers, bool(graph.group.any())),
             (roots, best, np.flatnonzero(graph.altruist), left),
             (np.full((layers, graph.size), -np.inf), scratch[0], scratch[1], np.zeros(graph.size, np.bool_)),
             (scratch[2], scratch[3], scratch[4], scratch[5], np.zeros(graph.size + 1)),
@@ -83,9 +84,13 @@ def _search(
 
 
 Forward = tuple[Longs, Ints, Ints, Flags, Floats]
-Backward = tuple[Longs, Ints, Ints]
+"""The graph's `start`, `head`, `gain` and `recipient`, and the arcs' values."""
+Backward = tuple[Longs, Ints, Ints, bool]
+"""The graph's `takers`, and whether it has groups."""
 Table = tuple[Floats, Longs, Longs, Flags]
+"""The bounds, the nodes that have one, a queue of nodes, and which are in it."""
 Stack = tuple[Longs, Longs, Longs, Longs, Floats]
+"""By depth: the arc taken, the next to try, the one tried first, the recipients to spare, the total."""
 
 
 @step
@@ -106,7 +111,7 @@ def _fill_table(
     adds `top`, is dropped. Returns how many nodes are in `touched`.
     """
     recipient, value = forward[3], forward[4]
-    start, taker, arc = backward
+    start, taker, arc, has_groups = backward
     rest, touched, queue, queued = table
     count, layers, last = ends, len(rest), len(rest) - 1
     for index in range(ends):
@@ -124,7 +129,7 @@ def _fill_table(
             node = queue[first]
             first, waiting, queued[node] = (first + 1) % len(queue), waiting - 1, False
             here = rest[layer, node]
-            if here + (cap - layer) * top <= threshold or rang(alarm):
+            if here + (cap - layer) * top <= threshold or (layer == last and not has_groups) or rang(alarm):
                 continue
             for index in range(start[node], start[node + 1]):
                 other = taker[index]
@@ -172,7 +177,7 @@ def _descend(
     depth, written, node, layers = 0, count, root, len(rest)
     cursor[0], favourite[0], room[0], total[0] = -1, -1, cap - 1, 0.0
     while depth >= 0:
-        node = root if depth == 0 else np.int64(head[path[depth - 1]])
+        node = root if depth == 0 else whole(head[path[depth - 1]])
         # The first visit finds the most promising arc; later ones take the others in turn.
         entering, chosen, promise, spare = cursor[depth] < 0, -1, threshold, room[depth]
         first = start[node] if entering else cursor[depth]
@@ -240,7 +245,7 @@ def _search_roots(
     """A cycle is found from its agent with the best arc, and a chain from its last recipient."""
     roots, best, altruists, left = nodes
     head, rest, touched = forward[1], table[0], table[1]
-    count, filled, finished, spent, stale = np.int64(0), 0, True, 0, True
+    count, filled, finished, spent, stale = whole(0), 0, True, 0, True
     for root in roots:
         top = max(0.0, best[root if cyclic else roots[0]])
         if best[root] + (cap - 1) * top <= threshold or rang(alarm):
@@ -251,7 +256,7 @@ def _search_roots(
             for layer in range(len(rest)):
                 for index in range(filled):
                     rest[layer, touched[index]] = -np.inf
-            ends = np.int64(0)
+            ends = whole(0)
             for index in range(1 if cyclic else len(altruists)):
                 touched[ends] = root if cyclic else altruists[index]
                 ends += left[touched[ends]] > 0

@@ -119,6 +119,10 @@ class Standing:
     def proven(self) -> bool:
         return self.bound < self.target
 
+    def has_risen_from(self, before: int) -> bool:
+        """Whether a hundredth of the gap has been closed since: enough to try the same again."""
+        return 100 * (self.value - before) > self.bound - before
+
     def offer(self, allocation: Longs) -> None:
         """Keep what is allowed of an allocation, if that is an answer and a better one."""
         exchanges = tidied(self.problem.graph, allocation)

@@ -19,6 +19,7 @@ from clearing.optimizer.branching import branch_and_price, dive
 from clearing.optimizer.ejection import tight_allocation
 from clearing.optimizer.exchanges import Exchanges, tidied
 from clearing.optimizer.integer import close_gap, is_narrow
+from clearing.optimizer.loops import shun_own_items
 from clearing.optimizer.master import Branch, Master
 from clearing.optimizer.neighbourhoods import polish
 from clearing.optimizer.pricing import Query, good_exchanges
@@ -42,6 +43,19 @@ class Search:
         self._prices: Prices | None = None
         self._polished: int | None = None
 
+    @property
+    def _caps(self) -> tuple[int, int]:
+        graph = self._graph
+        return min(graph.cycle_cap, graph.recipients), min(
+            graph.chain_cap, graph.recipients
+        ) * graph.has_chains
+
+    @property
+    def _uncapped(self) -> bool:
+        """Whether the assignment problem is all there is to it, but for loops through groups."""
+        everyone = self._graph.recipients
+        return self._caps in ((everyone, 0), (everyone, everyone)) and not self._problem.counts_cycles
+
     def sketch(self) -> None:
         """Steps 1 to 3, which take little more than reading the graph."""
         for stage in (self._take_greedily, self._match, self._drop_caps):
@@ -51,15 +65,14 @@ class Search:
 
     def explore(self) -> None:
         """Step 4, with short exchanges first: they are found sooner, and are often enough."""
-        graph = self._graph
+        graph, caps = self._graph, self._caps
+        if self._uncapped and graph.recipients > LENGTHS[0]:
+            return
         if graph.size > LARGE:
             self._polish()
-        caps = (
-            min(graph.cycle_cap, graph.recipients),
-            min(graph.chain_cap, graph.recipients) * graph.has_chains,
-        )
         # Where there is no cap, the dive only has to give the integer program a start.
-        reach = [SHORT if LENGTHS[0] < cap == graph.recipients else cap for cap in caps]
+        flows = not self._problem.counts_cycles
+        reach = [SHORT if flows and LENGTHS[0] < cap == graph.recipients else cap for cap in caps]
         for tried in sorted({(min(reach[0], length), min(reach[1], length)) for length in LENGTHS}):
             if not self.standing.proven:
                 self._dive(Master(self.standing, *tried), whole=tried == caps)
@@ -70,9 +83,10 @@ class Search:
         if standing.proven:
             return
         prices = self._prices or self._arc_prices
-        if not is_narrow(standing, prices, self._arc_prices):
+        if not self._uncapped and not is_narrow(standing, prices, self._arc_prices):
             self._polish()
-        close_gap(standing, prices, self._arc_prices)
+        if self._prices or not self._problem.counts_cycles:  # the assignment puts no price on a cycle
+            close_gap(standing, prices, self._arc_prices)
         if not standing.proven:
             branch_and_price(Master(standing, graph.cycle_cap, graph.chain_cap), self._root)
 
@@ -106,10 +120,12 @@ class Search:
 
     def _drop_caps(self) -> None:
         standing, graph = self.standing, self._graph
-        relaxation = relax(self._problem, standing.deadline)
+        relaxation = relax(self._problem, np.ones(len(graph.tail), np.bool_), standing.deadline)
         most_cycles = self._problem.goal.per_cycle * (graph.recipients // 2)
         standing.limit(relaxation.bound + most_cycles)
         standing.offer(relaxation.allocation)
+        if self._uncapped:
+            shun_own_items(standing, relaxation.allocation)
         if not standing.proven and not most_cycles:
             allocation = tight_allocation(graph, relaxation, standing.deadline)
             standing.offer(allocation)

@@ -18,13 +18,8 @@ def only_swaps(graph: Graph) -> bool:
 
 def all_swaps(graph: Graph) -> Exchanges:
     """The swaps that help someone."""
-    low, high = np.minimum(graph.tail, graph.head), np.maximum(graph.tail, graph.head)
-    pair = low.astype(np.int64) * graph.size + high
-    order = np.argsort(pair, kind="stable")
-    first = np.flatnonzero(np.diff(pair[order]) == 0)
-    arcs = np.column_stack([order[first], order[first + 1]])
-    arcs = arcs[graph.gain[arcs].any(axis=1)]
-    return Exchanges(2 * np.arange(len(arcs) + 1), arcs.ravel(), np.ones(len(arcs), np.bool_))
+    arcs = graph.mutual(np.arange(len(graph.tail)))
+    return Exchanges.pairs(arcs[graph.gain[arcs].any(axis=1)])
 
 
 def heaviest_swaps(

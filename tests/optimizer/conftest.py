@@ -1,6 +1,6 @@
 import pytest
 
-from clearing.optimizer import integer, pricing, search
+from clearing.optimizer import integer, neighbourhoods, pricing, search
 from clearing.optimizer.search import Search
 
 
@@ -10,13 +10,27 @@ def _nothing(*_arguments):
 
 def _without_heuristics(patch):
     patch.setattr(Search, "_match", _nothing)
+    patch.setattr(search, "shun_own_items", _nothing)
     patch.setattr(search, "tight_allocation", lambda _graph, relaxation, _deadline: relaxation.allocation[:0])
     patch.setattr(search, "dive", _nothing)
 
 
-@pytest.fixture(params=["as_shipped", "listed", "placed", "assignment_prices", "branching", "small_table"])
+@pytest.fixture(
+    params=[
+        "as_shipped",
+        "listed",
+        "placed",
+        "assignment_prices",
+        "branching",
+        "small_table",
+        "neighbourhoods",
+    ]
+)
 def route(request, monkeypatch):
     """Small markets seldom get past the first steps, so each later one is also made to do the work."""
+    if request.param == "neighbourhoods":
+        monkeypatch.setattr(neighbourhoods, "SMALLEST", 3)
+        monkeypatch.setattr(search, "is_narrow", _nothing)
     if request.param != "as_shipped":
         _without_heuristics(monkeypatch)
     if request.param in ("placed", "assignment_prices", "branching", "small_table"):

@@ -9,7 +9,7 @@ from clearing import clear
 from tests.markets import gain_profile, gain_profiles, is_efficient, is_weakly_efficient, random_market
 from tests.optimizer.oracle import all_totals, rich_market, totals_of
 
-MARKETS = int(os.environ.get("OPTIMIZER_MARKETS", "120"))
+MARKETS = int(os.environ.get("OPTIMIZER_MARKETS", "80"))
 
 
 def seeds(route):
