@@ -35,7 +35,7 @@ def read(
         format: `snapshot`, `preflib`, `kidney-json`, `arc-list`, `want-list`, `csv` or `xlsx`.
         encoding: Of text that is not UTF-8, UTF-16 or Windows-1252.
         sheet: The one to read of a workbook's sheets.
-        matrix: Whether a square matrix holds `ranks` or `scores`.
+        matrix: Whether a square matrix, or a column of values, holds `ranks` or `scores`.
         decimal: Whether the decimal mark in a sheet is a `point` or a `comma`.
         keep: Which row stands for a person who has several, the `first` or the `last`.
         case_sensitive: Whether names that differ only by case are different people.

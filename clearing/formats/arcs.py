@@ -21,7 +21,7 @@ Numbers: TypeAlias = NDArray[np.int64]
 GAP = r'(?:[^\S\n]|[,;"])'
 """One character of what may stand between two numbers."""
 _WHOLE = r"-?[0-9]{1,15}(?:\.0*)?"
-_WEIGHT = r"[-+]?(?:[0-9]*+[.,])?[0-9]++(?:[eE][-+]?[0-9]+)?"
+_WEIGHT = r"[-+]?(?:[0-9]*+[.,][0-9]++|[0-9]++\.?)(?:[eE][-+]?[0-9]+)?"
 _ROW = re.compile(rf"{GAP}*+({_WHOLE}){GAP}++({_WHOLE})({GAP}++)({_WEIGHT}){GAP}*+")
 _NOTHING = re.compile(rf"{GAP}*+(#.*)?")
 _COLUMNS = np.dtype([("giver", np.int64), ("receiver", np.int64), ("weight", np.float64)])

@@ -16,6 +16,7 @@ _ITEM_AND_COLON = re.compile(r'[^\s,;:"{]+\s*:[^,:"{]*')
 _TWO_COUNTS = re.compile(r'"?[0-9]++(\.0)?[\s,;"]++[0-9]++(\.0)?[\s,;"]*+')
 _NUMBERED_NAME = re.compile(r'"?1[\s,;"]++[^-0-9.].*')
 _ARC = re.compile(r'"?-?[0-9.]++[\s,;"]++-?[0-9.]++[\s,;"]++[-+0-9.,eE]++[\s,;"]*+')
+_ARCS_END = re.compile(r"^-1[ \t]+-1[ \t]+-1[ \t]*$", re.M)
 _DELIMITED = re.compile(r"[,\t]|\S;\S")
 _FIRST_WORD = re.compile(r"^[ \t]*+(?:\([^()\n]*+\)[ \t]*+)?([^\s:;]+)", re.M)
 _BY_SUFFIX = {
@@ -40,6 +41,9 @@ def detect(source: Source) -> str:
         return "json"
     if not source.text.strip():
         raise source.refusal("empty_file", None, "the file is empty")
+    if source.text.lstrip().startswith("Pair,Patient,Donor,"):
+        message = "a PrefLib `.dat` holds no arcs; give the `.wmd` of the same name, which is read with it"
+        raise source.refusal("unknown_format", None, message)
     if found := _by_content(source.text, _BY_SUFFIX.get(source.suffix)):
         return found
     message = "the format is not one that is known; if it should be, name it with --format"
@@ -66,6 +70,8 @@ def _by_content(text: str, by_name: str | None) -> str | None:
             return "preflib"
         if _ARC.fullmatch(lines[1]) and (by_name != "csv" or "-1" in sample):
             return by_name if by_name == "preflib" else "arc-list"
+    if _ARCS_END.search(sample):
+        return "arc-list"
     for is_a_list in (_USER_AND_ITEM.match, _ITEM_AND_COLON.fullmatch):
         # A sheet's rows may begin with a time of day, but then its header does not.
         if _most(lines, is_a_list) and (is_a_list(lines[0]) or not _DELIMITED.search(lines[0])):

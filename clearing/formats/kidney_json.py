@@ -31,6 +31,9 @@ def read(source: Source, pool: Document) -> Document:
     schema = _schema(source, pool)
     donors = list(_donors(source, pool, schema))
     source.faults.raise_any()
+    if "failing_transplants" in pool:
+        message = "arrivals, departures and failing transplants are skipped: everyone is in one round"
+        source.warn("skipped_field", "/failing_transplants", message)
     recipients = _Recipients(source, pool, donors)
     for donor in donors:
         for index, match in enumerate(donor.matches):
@@ -133,9 +136,11 @@ class _Recipients:
             if donor.recipient:
                 name = self._known(donor.recipient) or donor.recipient
                 self.agents.setdefault(name, {"id": name, "items": []})["items"].append(donor.id)
-        for name in listed:
+        unlisted = Speller([name for name in self.agents if name not in listed])
+        for name, place in listed.items():
             if name not in self.agents:
-                source.warn("no_donor", listed[name], f"recipient {quoted(name)} has no donor; skipped")
+                hint = "" if source.warnings.is_full("no_donor") else unlisted.hint(name)
+                source.warn("no_donor", place, f"recipient {quoted(name)} has no donor; skipped{hint}")
 
     def add(self, donor: _Donor, index: int, match: Any) -> None:
         """Make the donor's match a score of its recipient's."""

@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 from clearing.errors import quoted
+from clearing.formats.dummy_loops import Groups, break_loops, open_circles
 from clearing.formats.names import Speller, tidy
 from clearing.formats.reading import ORIGIN, Document
 from clearing.formats.source import Source
@@ -19,6 +20,7 @@ _COSTS: dict[str | None, Callable[[int], int]] = {
     "SQUARE-PRIORITIES": lambda rank: rank * rank,
     "EXPLICIT-PRIORITIES": lambda rank: rank,
 }
+_CASH = re.compile(r"\$[0-9]+")
 _EXPLICIT = re.compile(r"([^=]+)=0*([1-9][0-9]{0,11})")
 
 
@@ -39,7 +41,7 @@ def read(source: Source) -> Document:
     offers.note_missing()
     items = [offer for offer in offers.by_key.values() if not offer.is_dummy]
     dummies = {offer.name: offer for offer in offers.by_key.values() if offer.is_dummy}
-    _break_loops(source, dummies, costs)
+    groups = _groups(source, dummies, costs)
 
     # Among allocations with equally many trades, the highest total of `ceiling - cost` has the least cost.
     ceiling = 1 + max((max(costs[item.name].values(), default=1) for item in items), default=1)
@@ -55,7 +57,21 @@ def read(source: Source) -> Document:
         "objectives": ["trades", "score"],
         "metadata": {ORIGIN: _origin(trade, items, ceiling)},
     }
-    return document | ({"at_most_one": {name: list(costs[name]) for name in dummies}} if dummies else {})
+    return document | ({"at_most_one": groups} if groups else {})
+
+
+def _groups(source: Source, dummies: dict[str, _Offer], costs: dict[str, dict[str, int]]) -> Groups:
+    groups = {name: list(costs[name]) for name in dummies}
+    open_circles(groups)
+    entered = (want for name in costs if name not in dummies for want in costs[name] if want in dummies)
+    for group, wanted in break_loops(groups, entered):
+        dummy = dummies[group[: group.rindex(")") + 1]]
+        message = (
+            f"{quoted(dummy.name)} wants {quoted(wanted)}, which leads back to it; "
+            "skipped, with any trade that needs this want"
+        )
+        source.warn("dummy_loop", dummy.entry.line, message)
+    return groups
 
 
 def _origin(trade: TradeFile, items: list[_Offer], ceiling: int) -> Document:
@@ -77,6 +93,7 @@ class _Offers:
         self._source, self._trade = source, trade
         self._key = cache(lambda name: trade.key(tidy(name)))
         self._official = trade.official or {}
+        self._speller = Speller([name for name, _ in self._official.values()])
         self._users: dict[str, str] = {}
         self._unknown: Counter[str] = Counter()
         self._first_wanted: dict[str, tuple[int, str]] = {}
@@ -96,12 +113,16 @@ class _Offers:
         if is_dummy and not user:
             self._skip("dummy_without_user", entry, f"the dummy {quoted(entry.item)} needs a (user name)")
         elif not is_dummy and self._trade.official is not None and key not in self._official:
-            self._skip("unofficial_item", entry, f"{quoted(name)} is not an official name")
+            hint = "" if self._source.warnings.is_full("unofficial_item") else self._speller.hint(name)
+            self._source.warn("unofficial_item", entry.line, f"{quoted(name)} is not official; skipped{hint}")
         elif first := self.by_key.get(key):
             advice = "" if first.entry.item == entry.item else " (if they are two, give --case-sensitive)"
             message = f"{quoted(name)} has a want list already, on line {first.entry.line}{advice}"
             self._skip("repeated_list", entry, message)
         else:
+            if self._trade.official is None and _CASH.fullmatch(name):
+                message = f"{quoted(name)} is read as one item of this user's, not as a bid or a price"
+                self._source.warn("cash_as_item", entry.line, message)
             self.by_key[key] = _Offer(self._official.get(key, (name,))[0], user, is_dummy, entry)
 
     def costs(self, offer: _Offer) -> dict[str, int]:
@@ -161,7 +182,7 @@ class _Offers:
         refused = source.options.unknown_wants == "error"
         notes = source.faults if refused else source.warnings
         offered = (offer.name for offer in self.by_key.values() if not offer.is_dummy)
-        speller = Speller([name for name, _ in self._official.values()] or offered)
+        speller = self._speller if self._official else Speller(offered)
         dummies: dict[str, list[str]] = {}
         for offer in self.by_key.values():
             if offer.is_dummy:
@@ -188,22 +209,3 @@ class _Offers:
 def _private(dummy: str, user: str | None) -> str:
     """A name that is no other user's dummy, and no item: those hold no space."""
     return f"{dummy} ({user or 'no user'})"
-
-
-def _break_loops(source: Source, dummies: dict[str, _Offer], costs: dict[str, dict[str, int]]) -> None:
-    """Drop each want by which a dummy leads back to itself: groups form no loops."""
-    on_path: dict[str, bool] = {}
-    for root in dummies:
-        stack = [] if root in on_path else [(root, iter(list(costs[root])))]
-        while stack:
-            dummy, wants = stack[-1]
-            on_path[dummy] = True
-            wanted = next((name for name in wants if name in dummies), None)
-            if wanted is None:
-                on_path[stack.pop()[0]] = False
-            elif wanted not in on_path:
-                stack.append((wanted, iter(list(costs[wanted]))))
-            elif on_path[wanted]:
-                del costs[dummy][wanted]
-                message = f"{quoted(dummy)} wants {quoted(wanted)}, which leads back to it; skipped"
-                source.warn("dummy_loop", dummies[dummy].entry.line, message)

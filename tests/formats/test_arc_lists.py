@@ -50,3 +50,11 @@ def test_a_complete_list_without_its_closing_line_is_read_with_a_warning(files):
 
 def test_more_arcs_than_promised_are_an_error(files):
     assert files.fault(PAIRS.replace("3 3", "3 2")).code == "wrong_count"
+
+
+def test_a_weight_may_end_in_its_point(files):
+    assert wants(files.read("2 2\n0,1 2.\n1 0 1e0\n-1 -1 -1\n")) == {"0": {"1": 1}, "1": {"0": 2}}
+
+
+def test_an_arc_list_with_a_broken_header_is_not_taken_for_want_lists(files):
+    assert files.fault("2\n2\n0 1 1\n1 0 1\n-1 -1 -1\n").code == "invalid_header"

@@ -82,3 +82,14 @@ def test_our_own_json_is_not_mistaken_for_it(files):
 
 def test_a_cut_file_names_itself_and_the_line(files):
     assert files.fault(POOL[:200]).location.startswith("market, line 4")
+
+
+def test_a_misspelt_paired_recipient_is_pointed_out(files):
+    text = '{"data": {"1": {"sources": ["Ritta"]}}, "recipients": {"Rita": {}}}'
+    (warning,) = files.read(text).warnings
+    assert 'did you mean "Ritta"' in warning.message
+
+
+def test_a_pool_that_changes_over_time_is_read_as_one_round_aloud(files):
+    pool = files.read('{"data": {"1": {"sources": [1]}}, "failing_transplants": []}')
+    assert warned(pool) == [("skipped_field", "market, /failing_transplants")]

@@ -103,3 +103,8 @@ def test_a_vast_count_is_refused_before_anything_is_built(files):
 
 def test_preflibs_election_data_are_refused_by_name(files):
     assert '"soc"' in files.faults("# DATA TYPE: soc\n# NUMBER ALTERNATIVES: 2\n")[0].message
+
+
+def test_a_dat_given_in_place_of_its_wmd_is_not_cleared_as_a_sheet(files):
+    text = "Pair,Patient,Donor,Wife-P?,%Pra,Out-Deg,Altruist\n1,A,O,0,0.1,1,0\n2,O,A,0,0.1,1,0\n"
+    assert "give the `.wmd`" in files.fault(text, "pool.dat").message

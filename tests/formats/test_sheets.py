@@ -21,6 +21,24 @@ CHOICES = "Name,Choice 1,Choice 2\n" + BODY
         "Nom,Voeu 1,Voeu 2\n" + BODY,
         "name,1,2\n" + BODY,
         "Name,Choices\n" + BODY,
+        "Name,Top choice,Second choice\n" + BODY,
+        "Name,First choice,Backup\n" + BODY,
+        "Name,Choice 1,Choise 2\n" + BODY,
+        "Name,Choice,Choice\n" + BODY,
+        "Name,Choice 1,Choice 2 (empty if you do not want it)\n" + BODY,
+        'Name,Choices (up to 3)\nAna,"Bo, Cy"\nBo,Cy\nCy,Ana\n',
+        'Name,Your top 3 choices\nAna,"Bo, Cy"\nBo,Cy\nCy,Ana\n',
+        "Nom,1er choix,2e choix\n" + BODY,
+        "Name,Choice,Choice2\n" + BODY,
+        "Name,Choice A,Choice B\n" + BODY,
+        "Name,Choice 1,Choice 2\n----,========,___\n" + BODY + "---\n",
+        "```csv\n" + CHOICES + "```\n",
+        "Name,Rank the shifts you want\nAna,Bo;Cy;\nBo,Cy;\nCy,Ana;\n",
+        "Timestamp,Name,Whose? [Ana],Whose? [Bo],Whose? [Cy]\n"
+        "9,Ana,,1st choice,2nd choice\n9,Bo,,,1st choice\n9,Cy,1st choice,,\n",
+        "Name,Rank them [Ana],Rank them [Bo],Rank them [Cy]\nAna,,1,2\nBo,,,1\nCy,1,,\n",
+        "Name,Whose? [Choice 1],Whose? [Choice 2]\n" + BODY,
+        "Employee ID,Wanted shift,Cost\nAna,Cy,2\nAna,Bo,1\nBo,Cy,1\nCy,Ana,1\n",
         "Name,Choices\nAna,Bo;Cy;\nBo,Cy;\nCy,Ana;\n",
         "Choice 2,Name,Choice 1\nCy,Ana,Bo\nn/a,Bo,Cy\n-,Cy,Ana\n",
         "Name,Choice 1,Choice 2,Choice 3\nAna,Bo,,Cy\nBo,,,Cy\n\n,,,\nCy,Ana\n",
@@ -33,6 +51,8 @@ CHOICES = "Name,Choice 1,Choice 2\n" + BODY
         "Rank;Giver;Receiver\n1st;Bo;Ana\n2nd;Cy;Ana\n7,0;Cy;Bo\n1;Ana;Cy\n",
         "Ranks,Ana,Bo,Cy\nAna,x,1,2\nBo,,x,1\nCy,1,,x\n",
         "rank\tCY\tana\tBo\nAna\t2\t0\t1\nBo\t1\t0\t0\nCy\t0\t1\t0\n",
+        "Ana,Bo,Cy\n,1st,2nd\n,,1st\n1st,,\n",
+        "rank,Ana,Bo,Cy\n,,1,2\n,,,1\n,1,,\n",
         "Ana,Bo,Cy,rank\n,1,2,Ana\n,,1,Bo\n1,,,Cy\n",
     ],
 )
@@ -84,6 +104,58 @@ def test_choices_may_name_what_a_person_offers(files):
     snapshot = files.read("Name,Room,Choice 1\nAna,101,102.0\nBo,102,101\nCy,103,Ana\n")
     assert wants(snapshot) == {"Ana": ["102"], "Bo": ["101"], "Cy": ["101"]}
     assert [agent.items for agent in snapshot.agents] == [["101"], ["102"], ["103"]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Student,Room,Choice 1,Choice 2\n1,3,1,2\n2,1,2,\n3,2,3,1\n",
+        "Student,Your current desk,Choice 1,Choice 2\n1,3,1,2\n2,1,2,\n3,2,3,1\n",
+        "agent,owns,item,rank\n1,3,1,1\n1,,2,2\n2,1,2,1\n3,2,3,1\n3,2,1,2\n",
+    ],
+)
+def test_where_people_and_rooms_are_both_numbered_the_wants_mean_the_rooms(files, text):
+    snapshot = files.read(text)
+    assert (wants(snapshot), snapshot.warnings) == ({"1": ["1", "2"], "2": ["2"], "3": ["3", "1"]}, [])
+    assert [agent.items for agent in snapshot.agents] == [["3"], ["1"], ["2"]]
+
+
+@pytest.mark.parametrize("last", ["Bo,Mon,Tue", "Ana,Wed,Tue"])
+def test_in_rows_of_wants_an_agent_has_one_item_and_an_item_one_agent(files, last):
+    text = f"agent,owns,item\nAna,Mon,Tue\nCy,Tue,Mon\n{last}\n"
+    assert files.fault(text).location == "market, line 4"
+
+
+def test_first_and_last_names_are_joined_where_people_are_chosen_by_both(files):
+    text = "First name,Last name,Choice 1\nAna,Lee,ana kim\nAna,Kim,Ana Lee\n"
+    assert wants(files.read(text)) == {"Ana Lee": ["Ana Kim"], "Ana Kim": ["Ana Lee"]}
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["Reason for choice 1", "Anyone you don't want? (one name)", "Avoid pick 1", "Rank 1", "Current partner"],
+)
+def test_another_column_of_names_is_neither_a_choice_nor_an_item(files, heading):
+    snapshot = files.read(f"Name,Choice 1,{heading}\nAna,Bo,Cy\nBo,Cy,Ana\nCy,Ana,Bo\n")
+    assert market(snapshot) == market(files.read("Name,Choice 1\nAna,Bo\nBo,Cy\nCy,Ana\n"))
+    assert warned(snapshot) == [("skipped_column", "market, line 1")]
+
+
+@pytest.mark.parametrize(
+    ("heading", "value", "options", "expected", "guessed"),
+    [
+        ("Priority (5 = highest)", 5, {}, {"b": 5, "c": 1}, False),
+        ("Score (lower is better)", 5, {}, ["c", "b"], False),
+        ("Score (0 to 1; 1 is best)", 0.3, {}, {"b": 0.3, "c": 1}, False),
+        ("Priority", 5, {}, ["c", "b"], True),
+        ("Priority", 5, {"matrix": "scores"}, {"b": 5, "c": 1}, False),
+        ("Preference", 0.3, {}, {"b": 0.3, "c": 1}, True),
+    ],
+)
+def test_which_end_is_best_is_stated_or_guessed_aloud(files, heading, value, options, expected, guessed):
+    snapshot = files.read(f"agent,item,{heading}\na,b,{value}\na,c,1\nb,a,1\nc,a,1\n", **options)
+    assert wants(snapshot)["a"] == expected
+    assert warned(snapshot) == [("guessed_order", "market, line 1")] * guessed
 
 
 def test_unicode_forms_and_curly_quotes_are_one_name(files):
@@ -188,6 +260,45 @@ def test_totals_and_remarks_beside_a_matrix_are_skipped_aloud(files):
         RING,
         ["skipped_column", "skipped_row"],
     )
+
+
+def test_a_row_and_a_column_of_totals_are_nobody(files):
+    snapshot = files.read("score,a,b,Total\na,,4,4\nb,3,,3\nTotal,3,4,7\n")
+    assert wants(snapshot) == {"a": {"b": 4}, "b": {"a": 3}}
+
+
+def test_a_corner_that_puts_the_donors_down_the_side_turns_the_matrix(files):
+    snapshot = files.read("donor \\ recipient,a,b,c\na,0,1,0\nb,0,0,1\nc,1,0,0\n")
+    assert wants(snapshot) == {"a": ["c"], "b": ["a"], "c": ["b"]}
+    assert warned(snapshot) == [("transposed_matrix", "market, line 1")]
+
+
+def test_a_yes_on_the_whole_diagonal_does_not_take_away_every_gain(files):
+    snapshot = files.read(",a,b,c\na,1,1,0\nb,0,1,1\nc,1,0,1\n")
+    assert wants(snapshot) == {"a": ["b"], "b": ["c"], "c": ["a"]}
+    assert warned(snapshot) == [("own_item", "market, line 1")]
+
+
+def test_a_rank_of_zero_is_not_dropped_silently(files):
+    assert wants(files.read("rank,a,b,c\na,2,0,1\nb,0,2,1\nc,1,0,2\n"))["a"] == ["b", "c", "a"]
+    doubtful = files.read("rank,a,b,c,d\na,,0,1,2\nb,0,,1,2\nc,0,1,,2\nd,0,1,2,\n")
+    assert [code for code, _ in warned(doubtful)] == ["zero_want"] * 4
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("0,1,0\n0,0,1\n1,0,0\n", {"1": ["2"], "2": ["3"], "3": ["1"]}),
+        (",50,70\n2.5,,\n,80,\n", {"1": {"2": 50, "3": 70}, "2": {"1": 2.5}, "3": {"2": 80}}),
+    ],
+)
+def test_a_matrix_without_names_is_numbered_from_one(files, text, expected):
+    assert wants(files.read(text)) == expected
+
+
+def test_a_matrix_with_names_only_on_top_does_not_take_its_ranks_for_names(files):
+    snapshot = files.read("Ana,Bo,Cy\n,1,2\n2,,1\n1,,\n", matrix="ranks")
+    assert (wants(snapshot), snapshot.warnings) == (RING | {"Bo": ["Cy", "Ana"]}, [])
 
 
 def test_a_matrix_cut_in_any_row_is_an_error(files):

@@ -1,5 +1,9 @@
+import random
+
+import networkx as nx
 import pytest
 
+import clearing
 from tests.formats.files import example, wants, warned
 
 OTHERS = "B\nC\nD\nE\n"
@@ -56,10 +60,40 @@ def test_dummies_are_private_nest_and_are_no_agents(files):
     assert wants(trade) == {"A": {"%x (a)": 1}, "B": {"%X (b)": 1}, "C": []}
 
 
-def test_a_loop_of_dummies_is_broken_with_a_warning(files):
-    trade = files.read("#! ALLOW-DUMMIES\n(a) A : %X\n(a) %X : %Y\n(a) %Y : %X B\n(b) B : A\n")
-    assert trade.at_most_one == {"%X (a)": ["%Y (a)"], "%Y (a)": ["B"]}
-    assert warned(trade) == [("dummy_loop", "market, line 4")]
+def test_a_ring_of_dummies_is_broken_where_it_comes_back_to_its_way_in(files):
+    lists = "(a) %X : %Y B\n(a) %Y : %Z\n(a) %Z : %X\n(a) A : %Y\n(b) B : A\n"
+    trade = files.read("#! ALLOW-DUMMIES\n" + lists)
+    assert trade.at_most_one == {"%X (a)": ["B"], "%Y (a)": ["%Z (a)"], "%Z (a)": ["%X (a)"]}
+    assert warned(trade) == [("dummy_loop", "market, line 2")]
+
+
+def most_trades(lists):
+    """By an assignment in which a dummy is an item like any other, but counts for nothing."""
+    graph = nx.Graph()
+    for name, wanted in lists.items():
+        graph.add_edge(("takes", name), name, weight=0)
+        graph.add_edges_from(((("takes", name), want) for want in wanted), weight=int(name[0] != "%"))
+    return sum(graph.edges[edge]["weight"] for edge in nx.max_weight_matching(graph, maxcardinality=True))
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_dummies_that_want_each_other_neither_lose_a_trade_nor_add_one(files, seed):
+    draw = random.Random(seed)
+    mine, theirs, dummies = list("ABCD"), list("PQRS"), ["%X", "%Y", "%Z"]
+    circle = dummies[: draw.choice([2, 3])]
+    lists = {item: draw.sample(dummies, 1) for item in mine}
+    lists |= {item: draw.sample(mine, draw.randint(1, 3)) for item in theirs}
+    for dummy in dummies:
+        lists[dummy] = [other for other in circle if other != dummy] + draw.sample(theirs, draw.randint(0, 3))
+    text = "".join(f"({n if n in theirs else 'me'}) {n} : {' '.join(w)}\n" for n, w in lists.items())
+    trade = files.read("#! ALLOW-DUMMIES\n" + text)
+    assert (clearing.clear(trade).stats.trades, trade.warnings) == (most_trades(lists), [])
+
+
+def test_a_list_for_a_misspelt_official_name_gets_the_nearest(files):
+    names = "!BEGIN-OFFICIAL-NAMES\n1-CHESS\n2-LUDO\n!END-OFFICIAL-NAMES\n"
+    (warning,) = files.read(f"{names}1-CHES : 2-LUDO\n2-LUDO : 1-CHESS\n").warnings
+    assert (warning.location, 'did you mean "1-CHESS"' in warning.message) == ("market, line 5", True)
 
 
 def test_dummies_may_nest_deeper_than_python_recurses(files):
@@ -125,3 +159,7 @@ def test_a_flood_of_one_warning_is_counted_and_hides_no_other(files):
 @pytest.mark.parametrize("text", ["A\tB\tC\nB\tA\nC\tA\n", "A B;C\nB A\nC A\n", "# a, b\nA B C\nB A\nC A"])
 def test_bare_lists_are_not_taken_for_a_sheet(files, text):
     assert wants(files.read(text)) == {"A": {"B": 1, "C": 1}, "B": {"A": 1}, "C": {"A": 1}}
+
+
+def test_another_tools_cash_bids_are_not_taken_for_items_silently(files):
+    assert warned(files.read("(a) A : $20\n(b) $20 : A\n")) == [("cash_as_item", "market, line 2")]

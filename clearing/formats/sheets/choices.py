@@ -27,8 +27,7 @@ class Choices:
     def agents(self) -> list[Document]:
         table, columns = self.table, self._all_columns()
         person, offer = self._person_and_offer(columns)
-        asides = (column for column, title in enumerate(table.header.cells) if role(title) == "aside")
-        table.note_unread({person, offer, *columns, *asides})
+        table.note_unread({person, offer, *columns})
         if table.ends_early:
             table.source.warn("short_row", table.body[-1].line, "the last row is short; is the file cut off?")
         names = Names(table.source)
@@ -59,8 +58,9 @@ class Choices:
         chosen = set(columns)
         others = [column for column in range(max(1, len(header.cells))) if column not in chosen][:50]
         cells = {cell for row in table.body for at, cell in enumerate(row.cells) if at in chosen}
-        wanted = {folded(tidy(part)) for cell in cells for part in (cell, *re.split("[|;,/]", cell))} - {""}
-        values = {column: {folded(row.cell(column)) for row in table.body} - {""} for column in others}
+        parts = cells | set(re.split("[|;,/>]", "|".join(cells)))
+        wanted = {folded(tidy(part)) for part in parts} - {""}
+        values = {column: table.values(column) for column in others}
         roles = {column: role(header.cell(column)) for column in others}
 
         def fitness(column: int) -> tuple[bool, bool, bool, int]:
@@ -69,8 +69,10 @@ class Choices:
             return bool(values[column]), is_named and not is_id, roles[column] != "aside", -column
 
         person = max(others, key=fitness)
-        offer = max(others, key=lambda column: (len(values[column] & wanted), column == person))
-        if roles[offer] == "person" or (roles[person] != "person" and roles[offer] not in ("item", "offer")):
+        held = {column for column in others if table.holds_items(column, person)}
+        # Where people and rooms are both numbered, the choices fit either column, and mean the rooms.
+        offer = max(others, key=lambda at: (len(values[at] & wanted), at in held, at == person))
+        if roles[offer] == "person" or (roles[person] != "person" and offer not in held):
             person = offer
         if offer == person:
             offer = next((column for column in others if roles[column] in ("item", "offer")), person)
@@ -114,16 +116,27 @@ class Choices:
         for row in rows:
             item = row.cell(offer) or row.cell(person)
             if names.find(item):
-                self.table.source.fault("repeated_item", row.line, f"someone else offers {quoted(item)} too")
+                message = (
+                    f"someone else offers {quoted(item)} too; name the two apart, as in `Tue A` and `Tue B`, "
+                    "and choose either with `Tue A | Tue B`"
+                )
+                self.table.source.fault("repeated_item", row.line, message)
             names.add(item)
         for row in rows:
             names.add(row.cell(person), row.cell(offer))
 
     def _wants(self, names: Names, row: Row, columns: list[int], own: str) -> list[str | list[str]]:
+        # `columns` is as long as the widest row, and most of it may lie past this one's end.
+        cells = [
+            cell for column in columns[: len(self.columns) + len(row.cells)] if (cell := row.cell(column))
+        ]
+        plain = list(map(names.find, cells))
+        if len({*plain, own, None}) == len(plain) + 2:  # the usual row: other people's names, each once
+            return list(filter(None, plain))
         source = self.table.source
         wants: list[str | list[str]] = []
         seen: set[str] = set()
-        for texts in self._ties(names, row, columns):
+        for texts in self._ties(names, cells):
             tie, past_own = [], own in seen
             for item in filter(None, (names.wanted(text, row.line) for text in texts)):
                 if item in seen:
@@ -137,10 +150,8 @@ class Choices:
                 wants.append(tie if len(tie) > 1 else tie[0])
         return wants
 
-    def _ties(self, names: Names, row: Row, columns: list[int]) -> Iterator[list[str]]:
-        # `columns` is as long as the widest row, and most of it may lie past this one's end.
-        for column in columns[: len(self.columns) + len(row.cells)]:
-            cell = row.cell(column)
+    def _ties(self, names: Names, cells: list[str]) -> Iterator[list[str]]:
+        for cell in cells:
             for text in _listed(names, cell) if self.lists_in_cells else [cell]:
                 if text and (names.find(text) or not is_blank(text)):
                     yield _tied(names, text)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from clearing.errors import quoted
 from clearing.formats.options import Matrix
@@ -11,8 +12,11 @@ from clearing.formats.sheets.numbers import Numbers, looks_numeric
 from clearing.formats.sheets.people import Names, Valued, note_two_spellings, valued_agent
 from clearing.formats.sheets.table import Row, Table, is_blank
 
+_Wants: TypeAlias = dict[str, dict[str, Valued]]
+
 _YES = {"x", "y", "yes", "true", "✓", "✔"}
 _BESIDE = {"total", "sum", "notes", "remarks", "comments"}
+_GIVERS_DOWN = re.compile(r"(donor|giver)s?\b|items? (agent|person|name)")
 _NO = {"n", "no", "false"}
 _CALLED: dict[Matrix, str] = {
     "ranks": r"\brank(s|ings?)?\b",
@@ -29,22 +33,27 @@ class Square:
     table: Table
     person: int
     """The column of the rows' names."""
+    question: str = ""
+    """What a form asked, if the matrix holds its answers."""
 
     def agents(self) -> list[Document]:
         table, source = self.table, self.table.source
         names = self._names()
         items = self._items(names)
         rows = self._rows_with_columns(set(items.values()))
-        asides = [column for column, title in enumerate(table.header.cells) if role(title) == "aside"]
-        table.note_unread({self.person, *asides, *items})
+        table.note_unread({self.person, *items})
         source.faults.raise_any()
         cells = {cell for row in rows for column, cell in enumerate(row.cells) if column in items}
         numbers, has_numbers = Numbers(table, cells), any(map(looks_numeric, cells))
         wants = {row.cell(self.person): self._wants(row, items, numbers, has_numbers) for row in rows}
         source.faults.raise_any()
         values = {want.value for valued in wants.values() for want in valued.values()}
-        kind = source.options.matrix or self._kind(values, len(items))
-        self._drop_zeros(wants, len(items))
+        kind = source.options.matrix or self._kind(values, cells, len(items))
+        if _GIVERS_DOWN.match(words(table.header.cell(self.person))):
+            wants = self._transposed(wants)
+        if values <= {0, 1}:
+            self._drop_diagonal_of_yes(wants)
+        self._drop_zeros(wants, len(items), may_rank=kind == "ranks" and not values <= {0, 1})
         return [valued_agent(source, name, valued, kind) for name, valued in wants.items()]
 
     def _names(self) -> Names:
@@ -72,6 +81,8 @@ class Square:
             for column, text in enumerate(headings)
             if text and column != self.person and (names.find(text) or not self._is_remark(column))
         }
+        if named and words(named[max(named)]) in ("total", "sum"):  # though a row has that name too
+            del named[max(named)]
         missing = [text for text in named.values() if not names.find(text)]
         strict = not source.options.partial and source.options.unknown_wants != "skip"
         if strict and missing and missing == list(named.values())[len(self.table.body) :]:
@@ -116,10 +127,21 @@ class Square:
                 wants[item] = Valued(value, row.line)
         return wants
 
-    def _kind(self, values: set[float], size: int) -> Matrix:
+    def _transposed(self, wants: _Wants) -> _Wants:
+        corner = quoted(self.table.header.cell(self.person))
+        message = f"the corner says {corner}, so a row is read as who gives, and a column as who receives"
+        self.table.source.warn("transposed_matrix", self.table.header.line, message)
+        turned: _Wants = {name: {} for name in wants}
+        for giver, gifts in wants.items():
+            for receiver, gift in gifts.items():
+                turned.setdefault(receiver, {})[giver] = gift
+        return turned
+
+    def _kind(self, values: set[float], cells: set[str], size: int) -> Matrix:
         """What the corner or a title calls the numbers, or else the only thing that they can be."""
         table = self.table
         labels = [
+            self.question,
             table.header.cell(self.person),
             *(cell for row in table.titles for cell in row.cells),
         ]
@@ -127,7 +149,7 @@ class Square:
         called = [kind for kind, pattern in _CALLED.items() if re.search(pattern, said)]
         if len(called) == 1:
             return called[0]
-        if values <= {0, 1}:
+        if values <= {0, 1} or any(cell.lower().startswith("1st") for cell in cells):
             return "ranks"
         # Tied ranks may be averaged to halves. One large number among ranks may stand for "never".
         large = [value for value in values if value > size]
@@ -139,11 +161,23 @@ class Square:
         )
         raise table.source.refusal("ambiguous_matrix", table.header.line, message)
 
-    def _drop_zeros(self, wants: dict[str, dict[str, Valued]], columns: int) -> None:
-        """A zero is a full matrix's way to say no. Beside empty cells it might have meant more."""
+    def _drop_diagonal_of_yes(self, wants: _Wants) -> None:
+        """If each one's yes to her own item tied it with the rest, nobody could gain."""
+        if all(name in valued and valued[name].value for name, valued in wants.items()):
+            self.table.source.warn("own_item", self.table.header.line, "the diagonal is all 1; skipped")
+            for name, valued in wants.items():
+                del valued[name]
+
+    def _drop_zeros(self, wants: _Wants, columns: int, may_rank: bool) -> None:
+        """A zero is a full matrix's way to say no. Beside empty cells, or once a row, it might mean more."""
+        rows = (sorted(want.value for want in valued.values()) for valued in wants.values())
+        from_zero = may_rank and all(row == list(range(len(row))) for row in rows)
+        diagonal = [valued[name].value for name, valued in wants.items() if name in valued]
+        if from_zero and len(diagonal) == len(wants) and 2 * diagonal.count(0) < len(diagonal):
+            return  # each ranks her own item among the others, counting from 0
         has_gaps = any(len(valued.keys() - {name}) < columns - 1 for name, valued in wants.items())
         for name, valued in wants.items():
             for item in [item for item, want in valued.items() if want.value == 0]:
                 line = valued.pop(item).line
-                if has_gaps and item != name:
+                if (has_gaps or from_zero) and item != name:
                     self.table.source.warn("zero_want", line, f"0 for {quoted(item)} is read as not wanted")

@@ -16,7 +16,7 @@ def _written_with(mark: str, thousands: str) -> re.Pattern[str]:
 
 _WRITTEN = {"point": _written_with(".", ","), "comma": _written_with(",", ".")}
 _PLAIN = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
-_ORDINAL = re.compile(r"#?([0-9]+)(?:st|nd|rd|th)?", re.IGNORECASE)
+_ORDINAL = re.compile(r"#?([0-9]+)(?:st|nd|rd|th)?(?: choice)?", re.IGNORECASE)
 
 
 def looks_numeric(cell: str) -> bool:

@@ -66,21 +66,25 @@ class Valued(NamedTuple):
     line: int
 
 
-def valued_agent(source: Source, name: str, wants: Mapping[str, Valued], kind: Matrix) -> Document:
+def valued_agent(
+    source: Source, name: str, wants: Mapping[str, Valued], kind: Matrix, offer: str | None = None
+) -> Document:
     """An agent with her ranks or scores. A value for her own item rules out what is worse."""
-    own = wants.get(name)
+    offer = offer or name
+    agent: Document = {"id": name} if offer == name else {"id": name, "items": [offer]}
+    own = wants.get(offer)
     if kind == "ranks":
         kept = {item: want.value for item, want in wants.items() if not own or want.value <= own.value}
     else:
         kept = {item: want.value for item, want in wants.items() if not own or want.value > own.value}
     for item, want in wants.items():
-        if want.value < 0 and item != name:
+        if want.value < 0 and item != offer:
             source.fault(
                 "invalid_number", want.line, f"{want.value:g} is negative; leave out what is not wanted"
             )
-        elif item not in kept and item != name:
+        elif item not in kept and item != offer:
             message = f"{quoted(name)} does not put {quoted(item)} above her own; skipped"
             source.warn("below_own_item", want.line, message)
     if not kept:
-        return {"id": name}
-    return {"id": name, "scores": kept} if kind == "scores" else {"id": name, "wants": by_rank(kept)}
+        return agent
+    return agent | ({"scores": kept} if kind == "scores" else {"wants": by_rank(kept)})

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from clearing.errors import quoted
+from clearing.formats.names import folded
+from clearing.formats.sheets.headings import role
 from clearing.formats.source import Source
 
 _RULE = re.compile("|[-=_]+|```[a-z]*")
@@ -55,8 +57,19 @@ class Table:
     def title_of(self, column: int) -> str:
         return quoted(title) if (title := self.header.cell(column)) else str(column + 1)
 
+    def values(self, column: int) -> set[str]:
+        """Folded."""
+        return {folded(row.cell(column)) for row in self.body} - {""}
+
+    def holds_items(self, column: int, person: int) -> bool:
+        """Whether the column is headed as what each person has. A `Current partner` is not that."""
+        if (said := role(self.header.cell(column))) != "holding":
+            return said in ("item", "offer")
+        return all(name.isdigit() for name in self.values(column) & self.values(person))
+
     def note_unread(self, read: Collection[int]) -> None:
-        """Warn of the title rows, and of each other column that holds anything."""
+        """Warn of the title rows, and of each other column that holds more than times and addresses."""
+        read = {*read, *(column for column, title in enumerate(self.header.cells) if role(title) == "aside")}
         for title in self.titles:
             text = quoted(" ".join(filter(None, title.cells)))
             self.source.warn("skipped_row", title.line, f"{text} stands above the table; skipped")

@@ -8,7 +8,7 @@ from clearing.errors import MOST_NOTICES, quoted
 from clearing.formats.names import Speller
 from clearing.formats.options import Matrix
 from clearing.formats.reading import Document
-from clearing.formats.sheets.headings import role
+from clearing.formats.sheets.headings import role, stated_kind, words
 from clearing.formats.sheets.numbers import Numbers
 from clearing.formats.sheets.people import Names, Valued, note_two_spellings, valued_agent
 from clearing.formats.sheets.table import Row, Table, is_blank
@@ -21,30 +21,69 @@ class WantRows:
     item: int
     value: int | None
     """With no such column, all of an agent's wants tie."""
-    kind: Matrix
+    offer: int | None
+    """The column of what each agent offers, where that is not named as she is."""
 
     def agents(self) -> list[Document]:
         table, source = self.table, self.table.source
-        asides = [column for column, title in enumerate(table.header.cells) if role(title) == "aside"]
-        table.note_unread({self.person, self.item, *asides, *([] if self.value is None else [self.value])})
+        table.note_unread({at for at in (self.person, self.item, self.value, self.offer) if at is not None})
         if self.value is None:
             source.warn(
                 "no_ranks", table.header.line, "with no rank or score column, each one's wants all tie"
             )
-        names = Names(source)
+        people = Names(source)
         wants: dict[str, dict[str, Valued]] = {}
         for row in table.body:
             if name := row.cell(self.person):
-                wants.setdefault(names.add(name), {})
+                wants.setdefault(people.add(name), {})
+        names, offers = (people, {}) if self.offer is None else self._offers(people, self.offer)
         any_known = any(names.find(row.cell(self.item)) for row in table.body)
         numbers = Numbers(table, (self._value(row) for row in table.body))
         for row in table.body:
             item = self._item(names, row, any_known) if self._holds_want(names, row) else None
             if item and (value := numbers.read(self._value(row), row.line)) is not None:
-                self._add(wants[names.add(row.cell(self.person))], item, Valued(value, row.line))
-        self._check_spellings(names)
-        self._note_strays(wants)
-        return [valued_agent(source, name, valued, self.kind) for name, valued in wants.items()]
+                self._add(wants[people.add(row.cell(self.person))], item, Valued(value, row.line))
+        self._check_spellings(people)
+        kind = self._kind(wants)
+        if not offers:
+            self._note_strays(wants)
+        return [valued_agent(source, name, wants[name], kind, offers.get(name)) for name in wants]
+
+    def _kind(self, wants: dict[str, dict[str, Valued]]) -> Matrix:
+        if self.value is None:
+            return "ranks"
+        source, heading = self.table.source, self.table.header.cell(self.value)
+        if stated := source.options.matrix or stated_kind(heading):
+            return stated
+        if not words(heading).startswith(("preference", "priority")):
+            return "scores" if role(heading) == "score" else "ranks"
+        has_fractions = any(want.value % 1 for valued in wants.values() for want in valued.values())
+        kind: Matrix = "scores" if has_fractions else "ranks"
+        best, other = ("highest", "ranks") if has_fractions else ("lowest", "scores")
+        message = f"{quoted(heading)} is read with the {best} as best; if it is not, give --matrix {other}"
+        source.warn("guessed_order", self.table.header.line, message)
+        return kind
+
+    def _offers(self, people: Names, column: int) -> tuple[Names, dict[str, str]]:
+        """The items, which can be wanted by their owners' names too, and each agent's."""
+        items, source = Names(self.table.source), self.table.source
+        offers: dict[str, str] = {}
+        owners: dict[str, str] = {}
+        for row in self.table.body:
+            if row.cell(self.person) and row.cell(column):
+                name, item = people.add(row.cell(self.person)), items.add(row.cell(column))
+                if offers.setdefault(name, item) != item:
+                    source.fault(
+                        "invalid_row", row.line, f"{quoted(name)} offers {quoted(offers[name])} already"
+                    )
+                elif owners.setdefault(item, name) != name:
+                    source.fault(
+                        "repeated_item", row.line, f"{quoted(owners[item])} offers {quoted(item)} too"
+                    )
+        for row in self.table.body:
+            if name := row.cell(self.person):
+                items.add(name, offers.get(people.add(name), people.add(name)))
+        return items, offers
 
     def _value(self, row: Row) -> str:
         return "1" if self.value is None else row.cell(self.value)
@@ -125,7 +164,8 @@ class WantRows:
     def _marks(self, names: Names, rows: list[Row]) -> set[str | None]:
         """The items that these rows want, and `None` if they name a first choice."""
         marks = {names.find(row.cell(self.item)) for row in rows} - {None}
-        has_first = self.kind == "ranks" and self.value is not None and "1" in map(self._value, rows)
+        has_ranks = self.value is not None and role(self.table.header.cell(self.value)) == "rank"
+        has_first = has_ranks and "1" in map(self._value, rows)
         return marks | {None} if has_first else marks
 
 
