@@ -67,7 +67,12 @@ class Storm:
 
     def _running_role(self, roles):
         role = self._chance.choice(roles)
-        until(lambda: role.log.read_text().count(' started"') == self._starts[role], FIRST_COMPILE)
+
+        def has_started():
+            assert role.popen.poll() is None, f"a role has ended by itself:\n{role.log.read_text()[-2000:]}"
+            return role.log.read_text().count(' started"') == self._starts[role]
+
+        until(has_started, FIRST_COMPILE)
         return role
 
     def _await_job(self, worker, supply):
