@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -165,13 +166,13 @@ def _trades(market: Market, allocation: Allocation, exchanges: Exchanges) -> lis
 
 def warm_up() -> None:
     """Load every kernel, compiling those that are not in the cache, so that no snapshot waits for one."""
-    strict = [
-        {"id": agent, "wants": [(agent + 1) % 5, (agent + 3) % 5, (agent + 4) % 5]} for agent in range(5)
-    ]
-    tied = [
-        {"id": agent, "wants": [[(agent + 1) % 5, (agent + 3) % 5, (agent + 4) % 5]]} for agent in range(5)
-    ]
-    for agents in (strict, tied):
-        for cap in (2, 3, None):
-            for method in ("auto", "priority", "optimal"):
-                clear({"agents": agents, "max_cycle_length": cap, "method": method})
+    from clearing.optimizer.warming import load_kernels
+
+    lists = [[(agent + step) % 5 for step in (1, 3, 4)] for agent in range(5)]
+    strict = [{"id": agent, "wants": hers} for agent, hers in enumerate(lists)]
+    tied = [{"id": agent, "wants": [hers]} for agent, hers in enumerate(lists)]
+    for agents, cap in product((strict, tied), (2, 3, 4, None)):
+        clear({"agents": agents, "max_cycle_length": cap})
+    for method in ("priority", "optimal"):
+        clear({"agents": tied, "method": method})
+    load_kernels()
