@@ -10,6 +10,8 @@ class Slot(ctypes.Structure):
     pid: int
     awake: bool
     """From the wake-up to the end of the task: it may hold a job."""
+    wakeups: int
+    """How many it has answered."""
     entry: bytes
     """The job that the engine is at, or empty."""
     fence: int
@@ -20,6 +22,7 @@ class Slot(ctypes.Structure):
 
     _fields_ = (
         ("pid", ctypes.c_int64),
+        ("wakeups", ctypes.c_int64),
         ("fence", ctypes.c_int64),
         ("deadline", ctypes.c_double),
         ("awake", ctypes.c_bool),

@@ -42,6 +42,7 @@ class Clerk:
 
     def work(self) -> None:
         self._slot.awake = True
+        self._slot.wakeups += 1
         self._shift_ends = time.monotonic() + SHIFT_SECONDS
         try:
             attempt = self._claim()

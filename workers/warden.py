@@ -29,6 +29,10 @@ class Warden:
         self._ledger = Ledger(timeout=BRISK_SECONDS)
         self._outage = Outage("lease")
         self._renewal_due = 0.0
+        self._renewal_seconds = min(1, settings.lease_seconds / 8)
+        self.deaf_seconds = 0.0
+        """For how long wake-ups have waited, with every process idle and none woken."""
+        self._wakeups = 0
         self._killed: dict[int, Setback | None] = {}
         self._frozen_since: dict[int, float] = {}
 
@@ -38,9 +42,10 @@ class Warden:
             if slot.awake and (breach := self._breach(slot)):
                 self._kill(slot.pid, breach)
         if time.monotonic() >= self._renewal_due:
-            self._renewal_due = time.monotonic() + min(1, self._settings.lease_seconds / 8)
+            self._renewal_due = time.monotonic() + self._renewal_seconds
             with self._outage.tolerated():
                 self._renew()
+                self._listen()
 
     def has_work(self) -> bool:
         return any(slot.awake and self._is_alive(slot.pid) for slot in self._board.slots)
@@ -91,6 +96,11 @@ class Warden:
             if attempt and attempt == slot.attempt != held.get(slot.pid) and self._is_alive(slot.pid):
                 log(logging.INFO, "stopping a job that was cancelled or given to another", entry=attempt[0])
                 self._kill(slot.pid, None)
+
+    def _listen(self) -> None:
+        before, self._wakeups = self._wakeups, sum(slot.wakeups for slot in self._board.slots)
+        is_deaf = before == self._wakeups and not self.has_work() and attempts.wakeups_wait(self._ledger)
+        self.deaf_seconds = self.deaf_seconds + self._renewal_seconds if is_deaf else 0
 
     def _report(self, entry: str, fence: int, setback: Setback | None) -> None:
         if job := attempts.give_up(self._ledger, entry, fence, setback, self._settings.max_attempts):

@@ -20,6 +20,7 @@ from workers.warden import Warden
 
 _LOOK_SECONDS = 0.05
 _RESTART_SECONDS = 1
+_DEAF_SECONDS = 4
 
 
 def serve(settings: Settings) -> None:
@@ -55,6 +56,7 @@ class _Pool:
 
     def __init__(self, settings: Settings, board: Board, warden: Warden) -> None:
         self._settings, self._board, self._warden = settings, board, warden
+        self._deaf_limit: float = _DEAF_SECONDS
         self._start()
 
     def _start(self) -> None:
@@ -68,6 +70,13 @@ class _Pool:
             log(logging.WARNING, "Celery has ended; starting it again", exit_code=self._celery.exitcode)
             self.kill()
             self._start()
+        elif self._warden.deaf_seconds >= self._deaf_limit:
+            log(logging.WARNING, "Celery takes no wake-ups; starting it again")
+            self._deaf_limit = 3 * self._warden.deaf_seconds  # on a slow machine it may only be starting
+            self.kill()
+            self._start()
+        elif not self._warden.deaf_seconds:
+            self._deaf_limit = _DEAF_SECONDS
 
     def stop_consuming(self) -> None:
         self._celery.terminate()

@@ -11,6 +11,7 @@ import msgspec
 
 from clearing.ledger.bodies import read_body
 from clearing.ledger.connection import Ledger
+from clearing.ledger.keys import Key
 from clearing.result import Result
 
 
@@ -75,6 +76,11 @@ def renew_lease(
     """
     held = ledger.run("renew", worker, processes, round(seconds * 1000), *sound)
     return {int(pid): (entry.decode(), int(fence)) for pid, entry, fence in held}
+
+
+def wakeups_wait(ledger: Ledger) -> bool:
+    with ledger.redis() as server:
+        return bool(server.llen(Key.WAKEUPS))
 
 
 def leave(ledger: Ledger, worker: str) -> list[str]:

@@ -173,3 +173,13 @@ def test_wakeups_that_are_lost_repeated_or_junk_change_nothing(cluster):
     assert [result["id"] for result in cluster.published()] == ["woken", "later"]
     assert b"woken" not in message
     assert json.loads(message)["content-type"] == "application/json"
+
+
+def test_a_celery_that_takes_no_wakeups_is_replaced(cluster):
+    cluster.coordinator()
+    worker = cluster.worker()
+    cluster.answer(cluster.send(ring("before")))
+    [celery] = psutil.Process(worker.popen.pid).children()
+    celery.suspend()
+    assert cluster.answer(cluster.send(ring("after"))).cycles == RING
+    assert is_gone(celery)
