@@ -51,7 +51,7 @@ def _prefetch(_typing_context: Any, array: Any, index: Any) -> Any:
 
 
 prefetch: Callable[[NDArray[Any], int], None] = intrinsic(_prefetch)
-"""In a kernel: start loading an element into the processor's cache. Any index is safe."""
+"""In a kernel: start loading an element into the processor's cache. The index is flat, and any is safe."""
 
 
 class _Compilations(event.Listener):  # type: ignore[misc]

@@ -105,6 +105,9 @@ def _fill_arcs(
     gain: Ints,
     want: Ints,
 ) -> bool:
+    items_are_agents = len(owner) == len(altruist)  # which spares three reads at random for each want
+    for is_altruist in altruist:
+        items_are_agents &= not is_altruist
     strict = True
     count = 0
     for agent in range(len(altruist)):
@@ -112,10 +115,12 @@ def _fill_arcs(
         for index in range(want_start[agent], want_start[agent + 1]):
             if want_target[index] >= len(owner):
                 continue
-            other = owner[want_target[index]]
-            if altruist[other] or last_receiver[other] == agent:
-                continue
-            last_receiver[other] = agent
+            other = want_target[index]
+            if not items_are_agents:
+                other = owner[other]
+                if altruist[other] or last_receiver[other] == agent:
+                    continue
+                last_receiver[other] = agent
             if want_gain[index] == 0 or want_gain[index] == previous_gain:
                 strict = False
             previous_gain = want_gain[index]

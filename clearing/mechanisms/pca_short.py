@@ -31,14 +31,23 @@ def _later_admirers(
     """Who wants each agent's item, among those after her: the others are gone when her turn comes."""
     for agent in range(len(end)):
         for arc in range(start[agent], end[agent]):
+            _fetch_ahead(giver, arc, position, admirer_start)
             admirer_start[giver[arc] + 2] += position[giver[arc]] < position[agent]
     for agent in range(len(end)):
         admirer_start[agent + 2] += admirer_start[agent + 1]
     for agent in range(len(end)):
         for arc in range(start[agent], end[agent]):
+            _fetch_ahead(giver, arc, position, admirer_start)
             later = position[giver[arc]] < position[agent]
             admirer[admirer_start[giver[arc] + 1] if later else len(giver)] = agent
             admirer_start[giver[arc] + 1] += later
+
+
+@lean_step
+def _fetch_ahead(giver: Ints, arc: int, position: Ints, admirer_start: Longs) -> None:
+    coming = giver[min(arc + 32, len(giver) - 1)]
+    prefetch(position, coming)
+    prefetch(admirer_start, coming + 1)
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.compiled import Flags, Floats, Ints, Longs, kernel, lean_step
+from clearing.compiled import Flags, Floats, Ints, Longs, kernel, lean_step, prefetch
 from clearing.parsing.listing import NO_NAME, Listing
 
 UNKNOWN, REPEATED, OWN_SCORED = 1, 2, 3
@@ -60,6 +60,7 @@ def _rank(
         count, own_level, strict = 0, np.inf, True
         for want in range(want_start[agent], want_start[agent + 1]):
             name = want_name[want]
+            prefetch(by_name, 3 * want_name[min(want + 24, len(want_name) - 1)])
             if name == NO_NAME:
                 continue
             if by_name[name, 2] == agent:

@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.compiled import Ints, Longs, kernel, lean_step
+from clearing.compiled import Ints, Longs, kernel, lean_step, prefetch
 
 Bytes: TypeAlias = NDArray[np.uint8]
 
@@ -45,8 +45,13 @@ def token_end(data: Bytes, at: int) -> int:
     size = len(data)
     if data[at] == QUOTE:
         at += 1
-        while at < size and data[at] != QUOTE:
-            at += 2 if data[at] == BACKSLASH else 1
+        while at < size:
+            byte = data[np.uint64(at)]
+            at += 1
+            if byte == QUOTE:
+                return at
+            if byte == BACKSLASH:
+                at += 1
         return at + 1
     while at < size and (MINUS <= data[at] <= NINE or data[at] == 43 or 97 <= (data[at] | 32) <= 122):
         at += 1
@@ -63,45 +68,61 @@ def numbered(data: Bytes, tokens: Longs, expected: int) -> tuple[Ints, Longs]:
     slots = 1 << (2 * expected + 16).bit_length()
     while True:
         first = np.empty(slots // 2, np.int64)
-        count = _number(data, tokens, multiplier, np.zeros((slots, 3), np.int64), numbers, first)
+        table, keys = np.zeros((slots, 3), np.int64), np.empty((64, 4), np.int64)
+        count = _number(data, tokens, multiplier, table, keys, numbers, first)
         if count >= 0:
             return numbers, first[:count]
         slots *= 4
 
 
 @kernel
-def _number(data: Bytes, tokens: Longs, multiplier: int, table: Longs, numbers: Ints, first: Longs) -> int:
+def _number(
+    data: Bytes, tokens: Longs, multiplier: int, table: Longs, keys: Longs, numbers: Ints, first: Longs
+) -> int:
     # A slot holds a name's last 16 bytes, its length and its number, so most look-ups read one slot only.
+    # The slots of a whole batch are fetched from memory before the first is read.
     mask = len(table) - 1
     count = 0
-    for index in range(len(tokens)):
-        quotes = 1 if data[tokens[index]] == QUOTE else 0
-        start, end = tokens[index] + quotes, token_end(data, tokens[index]) - quotes
-        low = high = mixed = 0
-        for at in range(start, end):
-            high = high << 8 | (low >> 56 & 255)
-            low = low << 8 | data[at]
-            mixed = (mixed ^ data[at]) * multiplier
-        slot = ((mixed ^ (mixed >> 32)) * multiplier >> 32) & mask
-        while table[slot, 2] != 0:
-            if table[slot, 0] == low and table[slot, 1] == high and table[slot, 2] >> 32 == end - start:
-                other = first[table[slot, 2] & 0xFFFFFFFF]
-                if end - start <= 16 or _begin_alike(data, start, other, end - start - 16):
-                    break
-            slot = (slot + 1) & mask
-        if table[slot, 2] == 0:
-            if count == len(first):
-                return -1
-            table[slot, 0], table[slot, 1], table[slot, 2] = low, high, (end - start) << 32 | count
-            first[count] = tokens[index]
-            count += 1
-        numbers[index] = table[slot, 2] & 0xFFFFFFFF
+    for batch in range(0, len(tokens), len(keys)):
+        size = min(len(keys), len(tokens) - batch)
+        for row in range(size):
+            _write_key(data, tokens[batch + row], multiplier, keys, row)
+            prefetch(table, 3 * (keys[row, 3] & mask))
+        for row in range(size):
+            low, high, length, slot = keys[row, 0], keys[row, 1], keys[row, 2], keys[row, 3] & mask
+            while table[slot, 2] != 0:
+                if table[slot, 0] == low and table[slot, 1] == high and table[slot, 2] >> 32 == length:
+                    known = table[slot, 2] & 0xFFFFFFFF
+                    if length <= 16 or _begin_alike(data, tokens[batch + row], first[known], length - 16):
+                        break
+                slot = (slot + 1) & mask
+            if table[slot, 2] == 0:
+                if count == len(first):
+                    return -1
+                table[slot, 0], table[slot, 1], table[slot, 2] = low, high, length << 32 | count
+                first[count] = tokens[batch + row]
+                count += 1
+            numbers[batch + row] = table[slot, 2] & 0xFFFFFFFF
     return count
 
 
 @lean_step
-def _begin_alike(data: Bytes, start: int, token: int, length: int) -> bool:
-    other = token + 1 if data[token] == QUOTE else token
+def _write_key(data: Bytes, token: int, multiplier: int, keys: Longs, row: int) -> None:
+    """A name's last 16 bytes, its length and its hash."""
+    quotes = 1 if data[token] == QUOTE else 0
+    start, end = token + quotes, token_end(data, token) - quotes
+    low = high = mixed = 0
+    for at in range(start, end):
+        byte = data[np.uint64(at)]
+        low, high, mixed = low << 8 | byte, high << 8 | (low >> 56 & 255), (mixed ^ byte) * multiplier
+    keys[row, 0], keys[row, 1], keys[row, 2] = low, high, end - start
+    keys[row, 3] = (mixed ^ (mixed >> 32)) * multiplier >> 32
+
+
+@lean_step
+def _begin_alike(data: Bytes, token: int, other_token: int, length: int) -> bool:
+    start = token + 1 if data[token] == QUOTE else token
+    other = other_token + 1 if data[other_token] == QUOTE else other_token
     same = 0
     while same < length and data[start + same] == data[other + same]:
         same += 1
