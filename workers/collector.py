@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import asdict
 from itertools import accumulate
-from typing import Any, cast
+from typing import Any, NamedTuple, TypeAlias, cast
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily
 from prometheus_client.core import Metric as Family
@@ -15,6 +15,7 @@ from clearing.errors import ClearingError
 from clearing.ledger import health
 from clearing.ledger.connection import BRISK_SECONDS, Ledger
 from clearing.ledger.metrics import METRICS, Metric
+from clearing.ledger.pools.reading import pool_figures
 
 _BUSY_SECONDS = 1
 _GONE_SECONDS = 10
@@ -34,13 +35,20 @@ _NOTHING_COUNTED = {
     series: 0 for metric in METRICS if metric.kind != "gauge" for _, series in _series(metric)
 }
 
+Values: TypeAlias = dict[str, float]
+
+
+class _Reading(NamedTuple):
+    service: Values
+    pools: dict[str, Values]
+
 
 class LedgerCollector(Collector):
     """While Redis is busy, as with a huge snapshot, a scrape gets the reading before."""
 
     def __init__(self) -> None:
         self._ledger = Ledger(timeout=_GONE_SECONDS)
-        self._latest: dict[str, float] | None = None
+        self._latest: _Reading | None = None
         self._reader: threading.Thread | None = None
         self._choosing_reader = threading.Lock()
 
@@ -51,19 +59,21 @@ class LedgerCollector(Collector):
                 self._reader.start()
             reader = self._reader
         reader.join(_BUSY_SECONDS if self._latest else BRISK_SECONDS)
-        values = self._latest or {"redis_up": 0}
-        return (_family(metric, values) for metric in METRICS)
+        reading = self._latest or _Reading({"redis_up": 0}, {})
+        return (_family(metric, reading) for metric in METRICS)
 
     def _refresh(self) -> None:
         self._latest = self._read()
 
-    def _read(self) -> dict[str, float]:
+    def _read(self) -> _Reading:
         """What cannot be read is left out: zeros would look like an empty queue, or like a reset."""
-        values: dict[str, float] = {"redis_up": 0}
+        values: Values = {"redis_up": 0}
+        pools: dict[str, Values] = {}
         with suppress(ClearingError):
             values |= (
                 asdict(health.queue_state(self._ledger)) | _NOTHING_COUNTED | health.tallies(self._ledger)
             )
+            values["pool_events_waiting"], pools = pool_figures(self._ledger)
             values |= {"redis_up": 1, "redis_writable": 0}
             with suppress(ClearingError):
                 health.check_writable(self._ledger)
@@ -71,18 +81,26 @@ class LedgerCollector(Collector):
             values |= {
                 f"redis_{name}": value for name, value in asdict(health.server_state(self._ledger)).items()
             }
-        return values
+        return _Reading(values, {name: _NOTHING_COUNTED | figures for name, figures in pools.items()})
 
 
-def _family(metric: Metric, values: dict[str, float]) -> Family:
+def _family(metric: Metric, reading: _Reading) -> Family:
     family = _FAMILIES[metric.kind](f"clearing_{metric.name}", metric.help, labels=metric.labels)
+    if metric.is_by_pool:
+        for pool, values in reading.pools.items():
+            _add_series(family, metric, values, pool)
+    else:
+        _add_series(family, metric, reading.service)
+    return cast(Family, family)
+
+
+def _add_series(family: Any, metric: Metric, values: Values, *first_labels: str) -> None:
     for labels, series in _series(metric):
         if series not in values:
             continue
         if metric.buckets:
             counts = accumulate(values.get(f"{series}|{bound}", 0) for bound in metric.buckets)
             buckets = list(zip(metric.buckets, counts, strict=True))
-            family.add_metric(labels, buckets, values.get(f"{series}|sum", 0))
+            family.add_metric(first_labels + labels, buckets, values.get(f"{series}|sum", 0))
         else:
-            family.add_metric(labels, float(values[series]))
-    return cast(Family, family)
+            family.add_metric(first_labels + labels, float(values[series]))

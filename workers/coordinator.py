@@ -10,13 +10,14 @@ from workers.duties.duty import Duty, Office
 from workers.duties.expiry import Expiry
 from workers.duties.inspection import Inspection
 from workers.duties.intake import Intake, LargeIntake
+from workers.duties.pools import Pools
 from workers.duties.recovery import Recovery
 from workers.endpoints import Endpoints
 from workers.logs import log
 from workers.processes import StopRequests
 from workers.settings import Settings
 
-DUTIES: list[type[Duty]] = [Intake, LargeIntake, Dispatch, Recovery, Expiry, Inspection]
+DUTIES: list[type[Duty]] = [Intake, LargeIntake, Pools, Dispatch, Recovery, Expiry, Inspection]
 
 _STOP_SECONDS = 1
 

@@ -15,6 +15,9 @@ from clearing.ledger.attempts import Attempt, Publication, Setback
 from clearing.ledger.bodies import LOST
 from clearing.ledger.connection import Ledger
 from clearing.ledger.identity import sha256_of
+from clearing.ledger.pools.drafts import draft_of
+from clearing.ledger.pools.state import round_of
+from clearing.market import Market
 from clearing.parsing import load_market
 from clearing.result import Result
 from workers.logs import log
@@ -61,7 +64,7 @@ class Clerk:
         """See an attempt through, and return the next."""
         body = self._patiently(partial(attempts.snapshot_of, self._ledger, attempt))
         try:
-            publication = Publication.of(self._answer(attempt, body))
+            publication = self._answer(attempt, body)
         except Exception as error:
             log(logging.ERROR, "the engine failed", error=error, id=attempt.id, entry=attempt.entry)
             setback = _setback(error)
@@ -75,20 +78,16 @@ class Clerk:
         )
         return self._claim()
 
-    def _answer(self, attempt: Attempt, body: bytes | None) -> Result:
+    def _answer(self, attempt: Attempt, body: bytes | None) -> Publication:
         if body is None:
-            result = Result(status="failed", errors=[LOST])
-        else:
-            try:
-                result = self._clear(attempt, body)
-            except SnapshotError as error:
-                result = Result(status="rejected", errors=error.errors, snapshot_sha256=sha256_of(body))
-        if result.id not in (None, attempt.id):
-            raise RuntimeError("the snapshot's id is not the one that the ledger gave it")
-        result.id, result.entry = attempt.id, attempt.entry
-        return result
+            return publication_of(attempt, Result(status="failed", errors=[LOST]))
+        try:
+            return publication_of(attempt, *self._clear(attempt, body))
+        except SnapshotError as error:
+            rejection = Result(status="rejected", errors=error.errors, snapshot_sha256=sha256_of(body))
+            return publication_of(attempt, rejection)
 
-    def _clear(self, attempt: Attempt, body: bytes) -> Result:
+    def _clear(self, attempt: Attempt, body: bytes) -> tuple[Result, Market]:
         started = time.monotonic()
         leeway = self._settings.overrun_seconds + len(body) / SLOWEST_BYTES_PER_SECOND
         self._slot.begin(attempt.entry, attempt.fence, deadline=started + leeway)
@@ -97,7 +96,7 @@ class Clerk:
         self._slot.deadline += market.rules.time_limit * TIME_LIMIT_FACTOR
         self._slot.sound = True
         with Deadline(market.rules.time_limit, started=started) as deadline:
-            return engine.clear_market(market, deadline)
+            return engine.clear_market(market, deadline), market
 
     def _commit(self, attempt: Attempt, publication: Publication) -> Attempt | None:
         accepted, following = self._patiently(
@@ -120,6 +119,19 @@ class Clerk:
             with self._outage.tolerated():
                 return ask()
             time.sleep(RETRY_SECONDS)
+
+
+def publication_of(attempt: Attempt, result: Result, market: Market | None = None) -> Publication:
+    """A result that was cleared comes with its market."""
+    if result.id not in (None, attempt.id):
+        raise RuntimeError("the snapshot's id is not the one that the ledger gave it")
+    result.id, result.entry = attempt.id, attempt.entry
+    if pool_and_round := round_of(attempt.id):
+        result.pool, result.round = pool_and_round
+    publication = Publication.of(result)
+    if pool_and_round and market is not None:
+        return Publication(draft_of(publication.document, result, market), publication.figures)
+    return publication
 
 
 def _setback(error: Exception) -> Setback:

@@ -52,7 +52,9 @@ def _fields(job: "Job") -> dict[str, Any]:
 def list_jobs(
     state: Annotated[
         str | None,
-        typer.Option(help="Only arriving, held, waiting, running, cleared, rejected, failed or repeat."),
+        typer.Option(
+            help="Only arriving, held, waiting, running, settling, cleared, rejected, failed or repeat."
+        ),
     ] = None,
     limit: Annotated[int, typer.Option(min=1, metavar="N", help="Most jobs to list.")] = 50,
     as_json: Json = False,
@@ -83,6 +85,15 @@ def show(name: Name, as_json: Json = False) -> None:
     for field, value in fields.items():
         if value is not None:
             print(printable(f"{field.replace('_', ' '):14}{value}"))
+
+
+def snapshot(name: Name) -> None:
+    """Print a job's snapshot as it is stored, for `verify`, `explain` or `report`."""
+    from clearing.cli.outputs import print_bytes
+    from clearing.ledger import jobs
+
+    with _ledger() as ledger:
+        print_bytes(jobs.snapshot_of(ledger, _job(ledger, name)))
 
 
 def cancel(name: Name) -> None:
@@ -142,9 +153,10 @@ def replay(name: Name, as_json: Json = False) -> None:
         body = jobs.snapshot_of(ledger, job)
 
     from clearing.engine import clear
+    from clearing.ledger.pools.drafts import same_allocation
 
     again = clear(body)
-    same = (stored.cycles, stored.chains, stored.trades) == (again.cycles, again.chains, again.trades)
+    same = same_allocation(stored, again)
     verdict = {
         "id": job.id,
         "entry": job.entry,
@@ -171,6 +183,6 @@ def _verdict_in_words(same: bool, stored: "Result", again: "Result") -> str:
 def register(app: typer.Typer) -> None:
     group = typer.Typer(no_args_is_help=True, help="Look at a running service's jobs, and step in.")
     group.command("list")(list_jobs)
-    for command in (show, cancel, resubmit, replay):
+    for command in (show, snapshot, cancel, resubmit, replay):
         group.command()(command)
     app.add_typer(group, name="jobs")

@@ -12,8 +12,12 @@ _PIECE_BYTES = 4_000_000
 
 
 def read_body(ledger: Ledger, entry: str) -> bytes | None:
+    return read_string(ledger, Key.BODY + entry)
+
+
+def read_string(ledger: Ledger, key: str) -> bytes | None:
     """In pieces, so that Redis serves others between them. `None` if there is none."""
-    key, body = Key.BODY + entry, io.BytesIO()
+    body = io.BytesIO()
     with ledger.redis() as server:
         while body.write(server.getrange(key, body.tell(), body.tell() + _PIECE_BYTES - 1)):
             pass

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar
 
 from clearing.errors import ClearingError, SnapshotError, quoted
 from clearing.ledger import jobs
@@ -11,7 +11,9 @@ from clearing.ledger.connection import Denied, Ledger, Unavailable
 from clearing.ledger.identity import is_entry, submitted_id
 from clearing.ledger.intake import oversize
 from clearing.ledger.keys import Key
-from clearing.ledger.pacing import pause_after
+from clearing.ledger.pacing import WaitTimeout, pause_after
+from clearing.ledger.pools.handle import Pool
+from clearing.ledger.pools.reading import list_pools
 from clearing.limits import limits
 from clearing.result import Result
 from clearing.snapshot import SnapshotLike, snapshot_bytes
@@ -22,12 +24,6 @@ _RETRY_SECONDS = 0.2
 _SUBMIT_SECONDS = 10
 _FOLLOW_BLOCK_MS = 1000
 _PAGE = 20
-
-
-class WaitTimeout(ClearingError, TimeoutError):
-    """The result was not out in time. The job goes on."""
-
-    exit_code = 3
 
 
 class Client:
@@ -111,6 +107,14 @@ class Client:
             for entry, fields in entries:
                 position = entry.decode()
                 yield position, Result.model_validate_json(fields[b"result"])
+
+    def pool(self, name: str, timeout: float | None = None) -> Pool:
+        """The pool of this name, which need not exist yet. `timeout` bounds the wait for each change."""
+        return Pool(self._ledger, self._through_outages, name, timeout)
+
+    def pools(self) -> list[dict[str, Any]]:
+        """The settings and counts of every pool, by name."""
+        return list_pools(self._ledger)
 
     def _awaited(self, name: str) -> Result | None:
         job = jobs.find_original(self._ledger, name)

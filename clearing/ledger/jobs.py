@@ -13,11 +13,12 @@ from clearing.ledger.keys import Key
 from clearing.result import Result
 
 State: TypeAlias = Literal[
-    "arriving", "held", "waiting", "running", "cleared", "rejected", "failed", "repeat"
+    "arriving", "held", "waiting", "running", "settling", "cleared", "rejected", "failed", "repeat"
 ]
 
 _PAGE = 200
 _INDEXES = {
+    "settling": [Key.ROUNDS],
     "running": [Key.RUNNING],
     "waiting": [Key.WAITING],
     "held": [Key.HELD],
@@ -87,15 +88,22 @@ def listed(ledger: Ledger, state: State | None = None) -> Iterator[Job]:
     seen: set[str] = set()  # a job may move on while we read
     for index in indexes:
         for job in _indexed(ledger, index):
+            if index is Key.ROUNDS and job.state != "settling":
+                continue
             if job.entry not in seen and state in (None, job.state):
                 seen.add(job.entry)
                 yield job
 
 
+def ended(ledger: Ledger) -> Iterator[Job]:
+    """Latest first."""
+    return _indexed(ledger, Key.ENDED)
+
+
 def _indexed(ledger: Ledger, index: Key) -> Iterator[Job]:
     for start in count(0, _PAGE):
         with ledger.redis() as server:
-            if index is Key.RUNNING:
+            if index in (Key.RUNNING, Key.ROUNDS):
                 entries = [] if start else sorted(server.hvals(index))
             else:
                 entries = server.zrange(index, start, start + _PAGE - 1, desc=index is Key.ENDED)

@@ -1,7 +1,7 @@
 """The map of every key in Redis. Scripts see it as the table `KEY`, by the same names in lower case.
 
-A name that ends in a colon is a prefix, and a queue entry's id follows it. No key is ever named after a
-user's text.
+A name that ends in a colon is a prefix, and a queue entry's id or a pool's name follows it. No key is
+named after any other text of a user's.
 """
 
 from enum import StrEnum
@@ -32,3 +32,12 @@ class Key(StrEnum):
     WORKERS = "clearing:workers"  # hash: worker -> how many processes it has
     WAKEUPS = "clearing:wakeups"  # list: Celery's queue
     METRICS = "clearing:metrics"  # hash: see metrics.py
+    POOL_EVENTS = "clearing:pool-events"  # stream: events that have not been applied yet
+    POOL_NEWS = "clearing:pool-news"  # stream: the record of each event, and of each change without one
+    RECEIPTS = "clearing:receipts"  # hash: event's entry -> position in the news; its id -> entry and sha256
+    RECEIPT_TIMES = "clearing:receipt-times"  # sorted set: those fields by time
+    POOLS = "clearing:pools"  # set: names
+    POOL = "clearing:pool:"  # + name, hash: stamp, head, rules; + name:part, see pools/books.py
+    CHORES = "clearing:chores"  # sorted set: pool by the time of its next round or expiry
+    ROUNDS = "clearing:rounds"  # hash: pool -> the entry of its unfinished round
+    DRAFT = "clearing:draft:"  # + entry, string: a settling round's result, see pools/drafts.py

@@ -2,18 +2,20 @@
 
 Scripts keep counters and histograms in the hash `Key.METRICS`, under a name and its label values joined
 by "|". A histogram has `name|sum`, and `name|bound` for what fell in that bucket and no lower one.
-Gauges are read from the ledger and the server at each scrape.
+Gauges are read from the ledger and the server at each scrape. Those whose first label is `pool` have their
+series once for each pool, which keeps their values in its head.
 """
 
 from dataclasses import dataclass
 from typing import Literal, get_args
 
-from clearing.result import Guarantee, MethodUsed
+from clearing.result import Guarantee, MethodUsed, Status
 
 SETBACKS = ("process_died", "worker_lost", "out_of_memory", "hard_time_limit", "internal_error")
 """Why an attempt can end without a result. Each is also the error's code if it was the last."""
 
 _SECONDS = ("0.001", "0.005", "0.025", "0.1", "0.5", "1.0", "5.0", "15.0", "60.0", "300.0", "1800.0", "+Inf")
+_HOURS_TO_TRADE = (1 / 60, 1, 24, 7 * 24, 30 * 24, 90 * 24, 180 * 24, 365 * 24, 2 * 365 * 24, 3 * 365 * 24)
 _SHARES = ("0.0", "0.001", "0.01", "0.05", "0.1", "0.25", "0.5", "+Inf")
 
 
@@ -26,6 +28,10 @@ class Metric:
     series: tuple[tuple[str, ...], ...] = ((),)
     """The label values of every series, so that each is there from the start."""
     buckets: tuple[str, ...] = ()
+
+    @property
+    def is_by_pool(self) -> bool:
+        return self.labels[:1] == ("pool",)
 
 
 def _each(values: tuple[str, ...]) -> tuple[tuple[str, ...], ...]:
@@ -64,6 +70,39 @@ METRICS = (
     Metric("workers", "gauge", "Workers with a live lease."),
     Metric("worker_processes", "gauge", "Jobs that the live workers can run at once."),
     Metric(
+        "pool_events",
+        "counter",
+        "Pool events answered.",
+        ("status",),
+        _each(("applied", "rejected", "repeat")),
+    ),
+    Metric("pool_events_waiting", "gauge", "Pool events that were sent and are not yet answered."),
+    Metric("pool_waiting", "gauge", "Agents who wait for the pool's next round.", ("pool",)),
+    Metric(
+        "pool_reserved", "gauge", "Agents in an exchange that is neither confirmed nor released.", ("pool",)
+    ),
+    Metric("pool_paused", "gauge", "1 if the pool's schedule is paused.", ("pool",)),
+    Metric("pool_rounds", "counter", "Rounds that have ended.", ("pool", "status"), _each(get_args(Status))),
+    Metric(
+        "pool_last_good_round_age_seconds",
+        "gauge",
+        "Time since a round was last cleared, or else since the pool was created.",
+        ("pool",),
+    ),
+    Metric(
+        "pool_round_overdue_seconds",
+        "gauge",
+        "How long a scheduled round has been due without starting; 0 if none is.",
+        ("pool",),
+    ),
+    Metric(
+        "pool_time_to_trade_seconds",
+        "histogram",
+        "From an agent's joining to the confirmation of her exchange.",
+        ("pool",),
+        buckets=(*(f"{hours * 3600:.1f}" for hours in _HOURS_TO_TRADE), "+Inf"),
+    ),
+    Metric(
         "redis_up", "gauge", "1 if this coordinator can read the ledger. At 0, no other metric has a value."
     ),
     Metric("redis_writable", "gauge", "1 if Redis takes writes; 0 if it is full, read-only or cannot save."),
@@ -72,3 +111,9 @@ METRICS = (
     Metric("redis_persisting", "gauge", "1 if Redis's append-only file is on and its last write succeeded."),
     Metric("redis_may_evict", "gauge", "1 if Redis's maxmemory-policy lets it drop the ledger's keys."),
 )
+
+_BUCKETS = {metric.name: metric.buckets for metric in METRICS}
+
+
+def bucket_of(histogram: str, value: float) -> str:
+    return next(bound for bound in _BUCKETS[histogram] if value <= float(bound))

@@ -17,5 +17,6 @@ def recover(ledger: Ledger, lease_seconds: float, max_attempts: int) -> dict[str
 
 
 def expire(ledger: Ledger, retention_seconds: float) -> bool:
-    """Forget some jobs that ended longer ago than that. Returns whether more may be due."""
-    return bool(ledger.run("expire", round(retention_seconds * 1000), _EXPIRY_BATCH) == _EXPIRY_BATCH)
+    """Forget some jobs, and pools' news, that are older than that. Returns whether more may be due."""
+    batch = round(retention_seconds * 1000), _EXPIRY_BATCH
+    return _EXPIRY_BATCH in [ledger.run(script, *batch) for script in ("expire", "pools/expire")]

@@ -39,7 +39,7 @@ def test_the_python_producer_gets_its_result_and_the_consumer_sees_it_once(servi
 
 
 def test_the_page_on_the_ledger_lists_every_key_and_setback():
-    assert re.findall(r"^\| `(clearing:[a-z:]+)", LEDGER, re.MULTILINE) == [key.value for key in Key]
+    assert re.findall(r"^\| `(clearing:[a-z:-]+)", LEDGER, re.MULTILINE) == [key.value for key in Key]
     assert all(f"| `{code}` |" in LEDGER for code in SETBACKS)
 
 

@@ -20,7 +20,9 @@ def test_every_series_is_there_at_zero_and_then_moves_with_the_jobs(cluster):
         "redis_persisting",
         "redis_memory_used_bytes",
     }
-    assert all(any(name.startswith(metric.name) for name in at_start) for metric in METRICS)
+    assert all(
+        any(name.startswith(metric.name) for name in at_start) != metric.is_by_pool for metric in METRICS
+    )
 
     rig = Rig(cluster.folder, "running")
     snapshots = [ring("a"), ring("a"), unsound("b"), ring("late", time_limit=1e-9), rig.snapshot, ring("c")]

@@ -10,6 +10,7 @@ def test_a_short_soak_loses_nothing_and_doubles_nothing():
     report = soak(400, 8, seed=1, lease_seconds=4)
     assert report.findings.clean, report.findings
     assert len(report.kills) == 8
+    assert {"add applied", "add rejected", "settle applied"} <= report.pool_records.keys()
     assert {"pca", "matching", "ttc", "optimal", "id_clash", "repeat"} <= set(report.findings.outcomes)
 
 

@@ -1,1 +1,1 @@
-"""Mixed snapshots through a real service under seeded SIGKILLs. Run it as `python -m tests.soak`."""
+"""Snapshots and pools through a real service under seeded SIGKILLs: `python -m tests.soak`."""

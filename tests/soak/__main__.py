@@ -26,6 +26,8 @@ def main():
     for kind in ("lost", "doubled", "wrong"):
         entries = getattr(findings, kind)
         print(f"{kind}: {len(entries)}", *entries[:10])
+    print("Pools:", ", ".join(f"{count:,} {kind}" for kind, count in report.pool_records.most_common()))
+    print(f"faults in pools: {len(findings.in_pools)}", *findings.in_pools[:10], sep="\n")
     return 0 if findings.clean else 1
 
 

@@ -15,11 +15,13 @@ class Findings:
     lost: list[str] = field(default_factory=list)
     doubled: list[str] = field(default_factory=list)
     wrong: list[str] = field(default_factory=list)
+    in_pools: list[str] = field(default_factory=list)
+    """Faults, in words."""
     outcomes: Counter = field(default_factory=Counter)
 
     @property
     def clean(self):
-        return not (self.lost or self.doubled or self.wrong)
+        return not (self.lost or self.doubled or self.wrong or self.in_pools)
 
 
 def _expectations(sent):

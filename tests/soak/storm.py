@@ -4,12 +4,14 @@ import os
 import random
 import signal
 import time
+from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass
 
 from clearing.ledger import health
 from tests.service.cluster import FIRST_COMPILE, PATIENCE, Cluster, until
 from tests.soak.audit import Findings, audit
+from tests.soak.registry import Registry
 from tests.soak.traffic import parcels
 
 VICTIMS = ("worker", "pool process", "coordinator", "server")
@@ -30,6 +32,7 @@ class Report:
     kills: list[Kill]
     setbacks: int
     """Attempts that a kill cut short."""
+    pool_records: Counter
 
 
 class Storm:
@@ -40,13 +43,17 @@ class Storm:
         self._coordinators = [cluster.coordinator(*flaws) for _ in range(2)]
         self._workers = [cluster.worker(rigged=False, concurrency=2) for _ in range(2)]
         self._starts = dict.fromkeys(self._coordinators + self._workers, 1)
+        self.registry = Registry(cluster, seed)
 
     def burst(self, traffic, victim):
-        """Intake is hit in the middle of the burst, a worker once it holds a job."""
+        """Intake is hit in the middle of the burst and of a pool's change, a worker once it holds a job."""
         until(lambda: health.queue_state(self._cluster.ledger).queue_depth < 20, FIRST_COMPILE)
         target = self._running_role(self._coordinators if victim == "coordinator" else self._workers)
         moment = self._chance.randint(len(traffic) // 3, 2 * len(traffic) // 3)
         self.send(traffic[:moment])
+        self.registry.export_large()
+        if victim in ("coordinator", "server"):
+            self.registry.await_large_change()
         rest = list(traffic[moment:])
         pid = self._await_job(target, rest) if victim in ("worker", "pool process") else None
         self.kills.append(Kill(victim, time.time(), len(self.sent)))
@@ -64,6 +71,7 @@ class Storm:
     def send(self, traffic):
         for parcel in traffic:
             self.sent[self._cluster.send(parcel.body)] = parcel
+            self.registry.stir()
 
     def _running_role(self, roles):
         role = self._chance.choice(roles)
@@ -108,7 +116,11 @@ def soak(snapshots, kills, seed, *, flaws=(), patience=PATIENCE, **settings):
         for number, victim in enumerate(victims):
             storm.burst(traffic[number * snapshots // kills : (number + 1) * snapshots // kills], victim)
         storm.send(traffic[len(storm.sent) :])
+        pool_faults = storm.registry.audit(patience)
         storm.settle(patience)
-        published, tallies = cluster.published(), health.tallies(cluster.ledger)
+        published = [result for result in cluster.published() if "pool" not in result]
+        tallies = health.tallies(cluster.ledger)
     setbacks = sum(value for name, value in tallies.items() if name.startswith("setbacks"))
-    return Report(audit(storm.sent, published), storm.kills, int(setbacks))
+    findings = audit(storm.sent, published)
+    findings.in_pools = pool_faults
+    return Report(findings, storm.kills, int(setbacks), storm.registry.outcomes)

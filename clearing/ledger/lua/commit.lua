@@ -16,12 +16,23 @@ local function count_allocation()
   if figures.gap then observe('objective_gap_ratio', figures.gap) end
 end
 
+-- A coordinator publishes a round, as only it can tell whose exchanges still stand: see pools/settling.py.
+local function hand_in_draft()
+  redis.call('SET', KEY.draft .. job.entry, ARGV[5])
+  leave_state(job)
+  update(job, {state = 'settling'})
+end
+
 -- A job keeps its holder only while it runs, or if that holder ended it.
 local is_ours = job.holder == holder and job.fence == fence
 if not is_ours then
   count('commits_refused')
 elseif job.state == 'running' then
-  end_job(job, figures.status, figures.method, ARGV[5])
+  if job.pool and figures.status == 'cleared' then
+    hand_in_draft()
+  else
+    end_job(job, figures.status, figures.method, ARGV[5])
+  end
   if figures.status == 'cleared' then count_allocation() end
 end
 return {is_ours and 1 or 0, claim(holder, ARGV[6] == '1')}

@@ -73,7 +73,7 @@ def without_void(result: dict[str, Any], draft: Draft, void: list[Record]) -> di
 
 def same_allocation(published: Result, again: Result) -> bool:
     """Whether `again` is what the engine had found, void exchanges included."""
-    void = published.model_dump(include={"void"}).get("void") or []
+    void: list[Record] = published.void or []
     gone = {name for exchange in void for name in exchange["agents"]}
     found = [*published.cycles, *published.chains, *(exchange["agents"] for exchange in void)]
     trades = [trade for trade in again.trades if trade.agent not in gone]

@@ -1,8 +1,11 @@
 """All of a pool as one JSON document (format 1), and the way back."""
 
-from typing import Annotated, Any
+# ruff: noqa: RUF012 - pydantic and msgspec copy a field's default
+from datetime import datetime
+from typing import Annotated, Any, TypeVar
 
 import msgspec
+from msgspec import Struct
 from pydantic import AwareDatetime, Field, StrictBool, StrictInt
 
 from clearing.errors import pointer, quoted, refusal
@@ -16,6 +19,27 @@ from clearing.ledger.pools.membership import check_size, claim_items
 from clearing.ledger.pools.reservations import reserve
 from clearing.ledger.pools.state import FORMAT, Exchange, Record
 from clearing.snapshot import Name
+
+Shape = TypeVar("Shape")
+
+
+class _Ended(Struct):
+    round: int
+    kind: str
+    agents: list[str]
+    reason: str = ""
+    because_of: list[str] = []
+
+
+class _Past(Struct):
+    """As much of a record as its readers rely on."""
+
+    op: str
+    at: datetime
+    reserved: list[_Ended] = []
+    confirmed: list[_Ended] = []
+    released: list[_Ended] = []
+    void: list[_Ended] = []
 
 
 class Export(Settings):
@@ -96,16 +120,21 @@ def restore(change: Change, export: Export) -> None:
             change, _reservation(change, document, pointer("restore", "reservations", index), export.rounds)
         )
     check_size(change)
+    _converted(export.history, list[_Past], "/restore/history")
     change.commands += (
         ["RPUSH", change.history_key, msgspec.json.encode(each).decode()] for each in export.history
     )
 
 
-def _reservation(change: Change, document: object, place: str, rounds: int) -> Exchange:
+def _converted(document: object, shape: type[Shape], place: str) -> Shape:
     try:
-        exchange = msgspec.convert(document, Exchange)
+        return msgspec.convert(document, shape)
     except msgspec.ValidationError as error:
         raise refusal("invalid_value", place, str(error)) from None
+
+
+def _reservation(change: Change, document: object, place: str, rounds: int) -> Exchange:
+    exchange = _converted(document, Exchange, place)
     agents, groups = exchange.agents, exchange.groups
     standings = [change.standings.get(name) for name in agents]
     rules = {

@@ -7,13 +7,13 @@ import time
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from clearing.errors import ClearingError, Notice, SnapshotError, refusal
+from clearing.errors import ClearingError, Notice, SnapshotError
 from clearing.ledger.connection import Ledger
 from clearing.ledger.keys import Key
 from clearing.ledger.pacing import WaitTimeout, pause_after
 from clearing.ledger.pools import reading
+from clearing.ledger.pools.parcels import check_event_size
 from clearing.ledger.pools.state import FORMAT, Record, check_pool_name, round_id
-from clearing.limits import limits
 from clearing.parsing.document import decode, validated
 from clearing.snapshot import SnapshotLike, snapshot_bytes
 
@@ -43,7 +43,7 @@ class Pool:
         )
 
     def create(self, *, restore: Mapping[str, Any] | None = None, **settings: Any) -> Record:
-        """The settings are `rules`, `every`, `cron`, `timezone` and `reserve_for`. `restore` takes an export."""
+        """The settings are `rules`, `every`, `cron`, `timezone` and `reserve_for`; or restore an export."""
         return self._send("create", settings | ({} if restore is None else {"restore": restore}))
 
     def update(self, **settings: Any) -> Record:
@@ -109,8 +109,7 @@ class Pool:
         body = snapshot_bytes(
             fields | {"format": FORMAT, "pool": self._name, "op": op, "id": secrets.token_hex(16)}
         )
-        if len(body) > (most := limits().max_snapshot_bytes):
-            raise refusal("too_large", "", f"the event has {len(body):,} bytes, and the limit is {most:,}")
+        check_event_size(body)
 
         def add() -> bytes:
             with self._ledger.redis() as server:

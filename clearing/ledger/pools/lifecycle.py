@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 
-from clearing.errors import quoted, refusal
+from clearing.errors import SnapshotError, quoted, refusal
 from clearing.ledger.pools.change import Change, RoundStep
 from clearing.ledger.pools.events import Create, Delete, Event, Settings
 from clearing.ledger.pools.exports import read_export, restore
@@ -21,7 +21,13 @@ def create(change: Change, event: Create) -> None:
     if event.restore is not None:
         export = read_export(event.restore)
         change.head.paused = export.paused
-        update(change, export)
+        try:
+            update(change, export)
+        except SnapshotError as error:
+            inside = (
+                fault.model_copy(update={"location": f"/restore{fault.location}"}) for fault in error.errors
+            )
+            raise SnapshotError(inside) from None
         restore(change, export)
     update(change, event)
     change.record = {"settings": _settings(change), "restored": event.restore is not None}

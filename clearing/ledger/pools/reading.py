@@ -1,6 +1,8 @@
 """Pools as people see them. All of it is read without a coordinator, and each answer is of one moment."""
 
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import datetime
 from typing import Any, TypeVar
 
@@ -94,13 +96,12 @@ def _history(books: Books, last: int | None = None) -> list[Record]:
 
 
 def _of_one_moment(ledger: Ledger, name: str, read: Callable[[Books], Answer]) -> Answer:
-    """If the pool keeps changing under the reader, commits are held off, for twice as long each time."""
+    """If the pool changes under the reader, commits are held off for twice as long as the reading took."""
     check_pool_name(name)
-    attempt = 0
+    hold_ms = 0
     while True:
-        if attempt:
-            ledger.run("pools/hold", name, 1000 * 2**attempt)
-        try:
+        started = time.monotonic()
+        with _held(ledger, name, hold_ms):
             (books := Books(ledger, name)).check_exists()
             try:
                 answer = read(books)
@@ -110,7 +111,15 @@ def _of_one_moment(ledger: Ledger, name: str, read: Callable[[Books], Answer]) -
             else:
                 if books.is_current():
                     return answer
-        finally:
-            if attempt:
-                ledger.run("pools/hold", name, 0)
-        attempt += 1
+        hold_ms = 1000 + round(2000 * (time.monotonic() - started))
+
+
+@contextmanager
+def _held(ledger: Ledger, name: str, milliseconds: int) -> Iterator[None]:
+    if milliseconds:
+        ledger.run("pools/hold", name, milliseconds)
+    try:
+        yield
+    finally:
+        if milliseconds:
+            ledger.run("pools/hold", name, 0)

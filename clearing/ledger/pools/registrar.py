@@ -5,24 +5,21 @@ until it or another has committed that; so they cannot starve each other, and ne
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
 from clearing.errors import ClearingError, Notice, SnapshotError, quoted, refusal
 from clearing.ledger.connection import Ledger
-from clearing.ledger.identity import is_valid_id, sha256_of
 from clearing.ledger.keys import Key
 from clearing.ledger.pools import lifecycle, membership, reservations
 from clearing.ledger.pools.books import Books
 from clearing.ledger.pools.change import Change, publish
-from clearing.ledger.pools.events import OPS, Event, event_of
 from clearing.ledger.pools.freezing import start_round
+from clearing.ledger.pools.parcels import Parcel, unpacked
 from clearing.ledger.pools.schedule import next_round
 from clearing.ledger.pools.settling import settle
-from clearing.ledger.pools.state import Record, is_pool_name
-from clearing.limits import limits
-from clearing.parsing.document import decode
+from clearing.ledger.pools.state import Record
 
 _HANDLERS: dict[str, Callable[[Change, Any], None]] = {
     "create": lifecycle.create,
@@ -52,19 +49,6 @@ class Done:
     """A fault of ours. The event was rejected for it; a chore will be tried again."""
 
 
-@dataclass
-class _Parcel:
-    """An entry of the event stream, read as far as it can be."""
-
-    entry: str
-    sha256: str = ""
-    pool: str = ""
-    op: str = ""
-    id: str | None = None
-    event: Event | None = None
-    faults: list[Notice] = field(default_factory=list)
-
-
 def work(ledger: Ledger) -> Iterator[Done]:
     """Apply the events that are there now, then do the chores that are due."""
     events, pools = ledger.run("pools/agenda")
@@ -79,11 +63,11 @@ def _apply_events(ledger: Ledger, most: int) -> Iterator[Done]:
             first = server.xrange(Key.POOL_EVENTS, count=1)
         if not first:
             return
-        parcel = _unpacked(first[0][0].decode(), first[0][1].get(b"event"))
+        parcel = unpacked(first[0][0].decode(), first[0][1].get(b"event"))
         yield from _apply(ledger, parcel)
 
 
-def _apply(ledger: Ledger, parcel: _Parcel) -> Iterator[Done]:
+def _apply(ledger: Ledger, parcel: Parcel) -> Iterator[Done]:
     if parcel.op == "clear":  # its sender may have seen the last round fail, which the pool has yet to note
         change = Change(ledger, parcel.pool)
         failed = change.round_is_over and change.round_state != "settling"
@@ -96,47 +80,15 @@ def _apply(ledger: Ledger, parcel: _Parcel) -> Iterator[Done]:
     yield done
 
 
-def _unpacked(entry: str, body: bytes | None) -> _Parcel:
-    parcel = _Parcel(entry)
-    try:
-        if body is None:
-            advice = f"send XADD {Key.POOL_EVENTS} * event '<json>'"
-            raise refusal("invalid_entry", "", f"the entry has no field `event`; {advice}")
-        if len(body) > (most := limits().max_snapshot_bytes):
-            message = (
-                f"the event has {len(body):,} bytes, and the limit is {most:,} (CLEARING_MAX_SNAPSHOT_BYTES)"
-            )
-            raise refusal("too_large", "", message)
-        if not body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
-            raise refusal(
-                "invalid_json", "", 'an event is a JSON object, such as {"pool": "homes", "op": "clear"}'
-            )
-        document = decode(body)
-        pool, op, name = (document.get(each) for each in ("pool", "op", "id"))
-        parcel.pool = str(pool) if is_pool_name(pool) else ""
-        parcel.op = op if isinstance(op, str) and op in OPS else ""
-        parcel.id = name if isinstance(name, str) and is_valid_id(name) else None
-        parcel.sha256, parcel.event = sha256_of(body), event_of(document)
-    except SnapshotError as error:
-        parcel.faults = error.errors
-    return parcel
-
-
-def _answer(change: Change, parcel: _Parcel) -> Done | None:
+def _answer(change: Change, parcel: Parcel) -> Done | None:
     """Apply the event, or say why not. `None` if the pool changed meanwhile."""
     heading: Record = {"op": parcel.op, "entry": parcel.entry} | ({"id": parcel.id} if parcel.id else {})
-    conditions, bug = {"event": parcel.entry}, None
+    bug = None
     try:
-        if parcel.event is None:
-            raise SnapshotError(parcel.faults)
         if first := _first_sending(change, parcel):
             heading |= {"status": "repeat", "repeats": first}
         else:
-            if parcel.op != "create":
-                change.check_exists()
-            remembered = {"key": _key(change, parcel), "sha256": parcel.sha256} if parcel.id else {}
-            _HANDLERS[parcel.op](change, parcel.event)
-            applied = change.commit(heading | {"status": "applied"}, conditions | remembered)
+            applied = _carry_out(change, parcel, heading)
             return Done(parcel.pool, parcel.op, "applied", parcel.entry) if applied else None
     except SnapshotError as error:
         heading |= {"status": "rejected", "errors": [fault.model_dump() for fault in error.errors]}
@@ -146,22 +98,34 @@ def _answer(change: Change, parcel: _Parcel) -> Done | None:
         message = f"a fault in clearing itself, not in the event: {type(error).__name__}"
         errors = [Notice(code="internal_error", message=message).model_dump()]
         heading, bug = heading | {"status": "rejected", "errors": errors}, error
-    answered = publish(change, conditions, heading)
+    answered = publish(change, {"event": parcel.entry}, heading)
     return Done(parcel.pool, parcel.op, heading["status"], parcel.entry, bug) if answered else None
 
 
-def _key(books: Books, parcel: _Parcel) -> str:
+def _carry_out(change: Change, parcel: Parcel, heading: Record) -> bool:
+    if isinstance(parcel.content, Exception):
+        raise parcel.content
+    if parcel.op != "create":
+        change.check_exists()
+    remembered = {"key": _key(change, parcel), "event_sha256": parcel.sha256} if parcel.id else {}
+    _HANDLERS[parcel.op](change, parcel.content)
+    return change.commit(heading | {"status": "applied"}, {"event": parcel.entry} | remembered)
+
+
+def _key(books: Books, parcel: Parcel) -> str:
     """A pool that is created again starts with no ids, but those of the deletions."""
     return f"{books.name}:{'' if parcel.op == 'delete' else books.head.deletions}:{parcel.id}"
 
 
-def _first_sending(books: Books, parcel: _Parcel) -> str | None:
+def _first_sending(books: Books, parcel: Parcel) -> str | None:
     if parcel.id is None:
         return None
     with books.ledger.redis() as server:
         entry, _, sha256 = (server.hget(Key.RECEIPTS, _key(books, parcel)) or b"").decode().partition(" ")
     if entry and sha256 != parcel.sha256:
-        message = f"the id {quoted(parcel.id)} belongs to another event (entry {entry}); send this one under a new id"
+        message = (
+            f"{quoted(parcel.id)} belongs to another event (entry {entry}); send this one under a new id"
+        )
         raise refusal("id_clash", "/id", message)
     return str(entry) or None
 

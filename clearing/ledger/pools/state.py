@@ -56,7 +56,7 @@ class Member(Struct, omit_defaults=True, gc=False):
 
     id: str
     items: list[str] | None = None
-    wants: list[str | list[str]] = []  # noqa: RUF012 - msgspec copies it
+    wants: list[str | list[str]] = []
     scores: dict[str, float] | None = None
     altruist: bool = False
     metadata: Raw = Raw()
@@ -95,7 +95,7 @@ class Exchange(Struct, omit_defaults=True, forbid_unknown_fields=True, gc=False)
     agents: list[str]
     gives: list[str]
     """The item that each agent gives to the next. A chain's last agent gives none."""
-    via: dict[str, list[str]] = {}  # noqa: RUF012
+    via: dict[str, list[str]] = {}
     """For an agent who receives through groups, those groups."""
     expires_at: datetime | None = None
 

@@ -18,7 +18,7 @@ end
 
 local function answer_event(position)
   remember(plan.event, position)
-  if plan.key then remember(plan.key, plan.event .. ' ' .. plan.sha256) end
+  if plan.key then remember(plan.key, plan.event .. ' ' .. plan.event_sha256) end
   count('pool_events|' .. plan.status)
 end
 

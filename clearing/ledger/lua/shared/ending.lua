@@ -4,6 +4,7 @@ local BLANK_FIELDS = {{BLANK_FIELDS}}
 
 local function is_unfinished(job)
   return job.state == 'arriving' or job.state == 'held' or job.state == 'waiting' or job.state == 'running'
+    or job.state == 'settling'
 end
 
 local function leave_state(job)
@@ -11,6 +12,8 @@ local function leave_state(job)
     redis.call('HDEL', KEY.running, job.holder)
   elseif job.state == 'waiting' then
     redis.call('ZREM', KEY.waiting, job.entry)
+  elseif job.state == 'settling' then
+    redis.call('UNLINK', KEY.draft .. job.entry)
   elseif job.state == 'held' then
     redis.call('ZREM', KEY.held, job.entry)
   elseif job.state == 'arriving' then
@@ -59,9 +62,10 @@ end
 
 local function end_with_error(job, status, code, location, message)
   local fault = cjson.encode({code = code, location = location, message = message})
+  local round = job.pool and '"pool":"' .. job.pool .. '","round":' .. job.round .. ',' or ''
   end_job(job, status, 'none', table.concat({
     '{"id":', cjson.encode(job.id), ',"entry":"', job.entry, '","status":"', status, '","errors":[', fault,
-    '],"snapshot_sha256":', cjson.encode(job.sha256 or cjson.null), ',', BLANK_FIELDS, '}',
+    '],"snapshot_sha256":', cjson.encode(job.sha256 or cjson.null), ',', round, BLANK_FIELDS, '}',
   }))
 end
 

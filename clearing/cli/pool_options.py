@@ -1,0 +1,113 @@
+"""What the pool commands share: their options, and the way to the pool."""
+
+import re
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+
+import typer
+
+from clearing.cli.options import RuleOptions
+from clearing.cli.terminal import complain
+
+if TYPE_CHECKING:
+    from clearing.ledger.pools.handle import Pool
+
+Name = Annotated[str, typer.Argument(metavar="NAME", help="The pool's name: a-z, 0-9, - and _.")]
+Json = Annotated[bool, typer.Option("--json", help="Print the JSON alone.")]
+
+UNITS = {"w": 604_800, "d": 86_400, "h": 3600, "m": 60, "s": 1}
+_REMARK_SECONDS = 5
+
+
+def _setting(help: str, metavar: str | None = None) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="The pool's settings")
+
+
+@dataclass(frozen=True)
+class SettingOptions:
+    every: Annotated[str | None, _setting("Time between rounds: 10m, 12h, 7d, or none.", "TIME")] = None
+    cron: Annotated[str | None, _setting('When rounds start: "30 2 * * *", or none.', "FIELDS")] = None
+    timezone: Annotated[str | None, _setting("For --cron: Europe/Berlin. By default, UTC.", "ZONE")] = None
+    reserve_for: Annotated[
+        str | None, _setting("Release what is not confirmed within this: 14d, or none.", "TIME")
+    ] = None
+    priority: Annotated[
+        Literal["listed", "lottery"] | None, _setting("By time of joining, or drawn for each round.")
+    ] = None
+    first: Annotated[list[str] | None, _setting("An agent who goes before all others. Repeat it.", "ID")] = (
+        None
+    )
+    seed: Annotated[int | None, _setting("Draws the lottery.", "N")] = None
+
+
+@dataclass(frozen=True)
+class EventOptions:
+    """How to wait for an event's record, and show it."""
+
+    json: Json = False
+    timeout: Annotated[
+        float | None,
+        typer.Option(min=0, metavar="SECONDS", help="Stop waiting after this, with exit code 3."),
+    ] = None
+
+
+def stated_settings(options: SettingOptions, rules: RuleOptions) -> dict[str, Any]:
+    """Those that the flags give, as `Pool.create` and `Pool.update` take them."""
+    if options.priority and options.first:
+        raise typer.BadParameter(
+            "the rest follow by time of joining; leave out --priority", param_hint="--first"
+        )
+    settings: dict[str, Any] = {}
+    for name in ("every", "cron", "timezone", "reserve_for"):
+        if (text := getattr(options, name)) is not None:
+            is_time = name in ("every", "reserve_for")
+            settings[name] = None if text.lower() == "none" else _seconds(name, text) if is_time else text
+    stated: dict[str, Any]
+    if rules.objective == ["none"]:
+        stated = _stated_rules(replace(rules, objective=None)) | {"objectives": []}
+    else:
+        stated = _stated_rules(rules)
+    order = {"priority": options.first or options.priority, "seed": options.seed}
+    stated |= {name: value for name, value in order.items() if value is not None}
+    return settings | ({"rules": stated} if stated else {})
+
+
+def _stated_rules(rules: RuleOptions) -> dict[str, Any]:
+    from clearing.cli.inputs import _one_of, _overrides
+    from clearing.snapshot import Method
+
+    method = {} if rules.method is None else {"method": _one_of("--method", rules.method, get_args(Method))}
+    return _overrides(rules) | method
+
+
+def _seconds(option: str, text: str) -> int:
+    if not re.fullmatch(r"([0-9]{1,9}[wdhms])+", text):
+        flag = "--" + option.replace("_", "-")
+        raise typer.BadParameter(
+            "must be a time such as 30s, 10m, 1h30m, 7d or 13w, or none", param_hint=flag
+        )
+    return sum(int(number) * UNITS[unit] for number, unit in re.findall("([0-9]+)(.)", text))
+
+
+@contextmanager
+def opened(name: str, timeout: float | None = None) -> Iterator["Pool"]:
+    from clearing.ledger.client import Client
+
+    with Client() as client:
+        yield client.pool(name, timeout)
+
+
+@contextmanager
+def changing(name: str, options: EventOptions) -> Iterator["Pool"]:
+    """As `opened`, with a word of why nothing happens if that goes on for long."""
+    words = "The change is queued, even if you stop now. `clearing status` shows whether a coordinator runs."
+    remark = threading.Timer(_REMARK_SECONDS, complain, [words])
+    remark.start()
+    try:
+        with opened(name, options.timeout) as pool:
+            yield pool
+    finally:
+        remark.cancel()

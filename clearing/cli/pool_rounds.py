@@ -1,0 +1,120 @@
+"""The commands of a pool's daily life: joining, withdrawing, clearing, confirming and releasing."""
+
+import json
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+from clearing.cli.options import FileOptions, MarketFile, OutputOptions, RuleOptions, with_options
+from clearing.cli.pool_options import EventOptions, Name, changing
+from clearing.cli.pool_text import show_lines, show_record
+from clearing.cli.queue import Timeout, Wait, show_answers
+from clearing.cli.terminal import complain
+
+Round = Annotated[int, typer.Argument(metavar="ROUND", min=1, help="The round that proposed the exchange.")]
+Agents = Annotated[list[str] | None, typer.Argument(metavar="[ID]...", help="Any agent of each exchange.")]
+
+_FILE_RULES = ("max_cycle_length", "max_chain_length", "method", "objectives", "priority", "time_limit")
+
+
+@dataclass(frozen=True)
+class VerdictOptions:
+    failed: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="ID", help="An agent whose want failed: that item is never proposed to her again."
+        ),
+    ] = None
+    all: Annotated[bool, typer.Option("--all", help="Every exchange of the round that is reserved.")] = False
+
+
+@with_options
+def add(
+    name: Name,
+    path: MarketFile,
+    file: FileOptions,
+    event: EventOptions,
+    replace: Annotated[
+        bool, typer.Option("--replace", help="Withdraw whoever is not in the file, even if she is reserved.")
+    ] = False,
+    rejoin: Annotated[
+        list[str] | None, typer.Option(metavar="ID", help="Let this agent join again, though she has traded.")
+    ] = None,
+) -> None:
+    """Add or update agents from a file in any known format."""
+    from clearing.cli.inputs import read_market
+    from clearing.parsing.document import validated
+    from clearing.report.wording import warning_lines
+
+    market = read_market(path, file, RuleOptions(), partial=True).document
+    for line in warning_lines(validated(market | {"agents": []}).warnings):
+        complain(line)
+    with changing(name, event) as pool:
+        show_record(pool.add(market, replace=replace, rejoin=rejoin or ()), event.json)
+        if market.keys() & _FILE_RULES:
+            _remark_on_rules(market, pool.show()["rules"])
+
+
+def _remark_on_rules(market: dict[str, Any], rules: dict[str, Any]) -> None:
+    from clearing.snapshot import Rules
+
+    in_force = Rules().model_dump() | rules
+    differing = [name for name in _FILE_RULES if market.get(name, in_force[name]) != in_force[name]]
+    if differing:
+        stated = ", ".join(f"{name} {json.dumps(market[name])[:80]}" for name in differing)
+        complain(f"warning: the pool's rules stand, not the file's ({stated}); `pool update` changes them")
+
+
+@with_options
+def remove(
+    name: Name,
+    agents: Annotated[list[str], typer.Argument(metavar="ID...", help="Agents.")],
+    event: EventOptions,
+) -> None:
+    """Withdraw agents. An exchange that is reserved for one of them is released."""
+    with changing(name, event) as pool:
+        show_record(pool.remove(agents), event.json)
+
+
+@with_options
+def clear(name: Name, output: OutputOptions, wait: Wait = False, timeout: Timeout = None) -> None:
+    """Start a round now."""
+    from clearing.ledger.client import Client
+
+    if output.output and not wait:
+        raise typer.BadParameter("there is a result to write only with --wait", param_hint="--output")
+    with changing(name, EventOptions(timeout=timeout)) as pool:
+        started = pool.clear()
+    if wait:
+        with Client() as client:
+            show_answers([client.wait(started, timeout)], [b""], output)
+    else:
+        fields = {"id": started, "pool": name, "round": int(started.rpartition(":")[2])}
+        line = f"{name}: round {fields['round']} started; `clearing results {started} --follow` waits for it"
+        show_lines([json.dumps(fields) if output.json else line])
+
+
+@with_options
+def confirm(
+    name: Name, round: Round, verdict: VerdictOptions, event: EventOptions, agents: Agents = None
+) -> None:
+    """Complete cycles or chains. With --failed, a chain up to the gift that failed; its rest is released."""
+    with changing(name, event) as pool:
+        show_record(
+            pool.confirm(round, agents or (), failed=verdict.failed or (), all=verdict.all), event.json
+        )
+
+
+@with_options
+def release(
+    name: Name, round: Round, verdict: VerdictOptions, event: EventOptions, agents: Agents = None
+) -> None:
+    """Undo cycles or chains. Their agents wait again, in their old places."""
+    with changing(name, event) as pool:
+        show_record(
+            pool.release(round, agents or (), failed=verdict.failed or (), all=verdict.all), event.json
+        )
+
+
+COMMANDS = (add, remove, clear, confirm, release)

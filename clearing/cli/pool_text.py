@@ -1,0 +1,153 @@
+"""Pools and their records, on the screen."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+from clearing.cli.pool_options import UNITS
+from clearing.cli.terminal import complain
+from clearing.report.escaping import printable
+
+Fields = dict[str, Any]
+
+_MOST_EXCHANGES = 50
+_COUNTS = {
+    "joined": "joined",
+    "updated": "updated",
+    "withdrawn": "withdrawn",
+    "unchanged": "unchanged",
+    "already_traded": "left out for having traded (--rejoin ID brings one back)",
+    "groups": "groups changed",
+}
+_EXCHANGES = ("reserved", "confirmed", "released", "void")
+
+
+def show_lines(lines: Iterator[str] | list[str]) -> None:
+    from clearing.cli.outputs import print_lines
+
+    print_lines(map(printable, lines))
+
+
+def show_record(record: Fields, as_json: bool) -> None:
+    for warning in record.get("warnings", ()):
+        complain(f"warning: {warning['message']}")
+    if as_json:
+        print(json.dumps(record))
+    else:
+        show_lines([f"{record['pool']}: {_what_happened(record)}", *_details(record)])
+
+
+def history_lines(records: list[Fields]) -> Iterator[str]:
+    for record in records:
+        yield f"{_time(record.get('at'))}  {record.get('op', ''):8}{_what_happened(record)}"
+        yield from _details(record)
+
+
+def _what_happened(record: Fields) -> str:
+    facts = []
+    if record.get("op") in ("create", "delete"):
+        facts.append("restored" if record.get("restored") else f"{record['op']}d")
+    if settings := record.get("settings"):
+        facts += [schedule_in_words(settings), *_rules_in_words(settings)]
+    if "paused" in record:
+        facts.append("paused" if record["paused"] else "resumed")
+    if "round" in record:
+        facts.append(
+            f"round {record['round']} "
+            + record.get("outcome", f"started with {record.get('agents')} waiting")
+        )
+    for name, words in _COUNTS.items():
+        if count := record.get(name):
+            facts.append(f"{count if isinstance(count, int) else len(count):,} {words}")
+    for name in _EXCHANGES:
+        if count := len(record.get(name, ())):
+            facts.append(f"{count:,} exchange{'' if count == 1 else 's'} {name}")
+    return ", ".join(facts) or "no change"
+
+
+def _details(record: Fields) -> Iterator[str]:
+    yield from _few([f"  {name} {_exchange(each)}" for name in _EXCHANGES for each in record.get(name, ())])
+    failed = record.get("failed_wants", ())
+    yield from _few([f"  {want['item']} will not be proposed to {want['agent']} again" for want in failed])
+
+
+def _few(lines: list[str]) -> list[str]:
+    rest = len(lines) - _MOST_EXCHANGES
+    return lines if rest <= 1 else [*lines[:_MOST_EXCHANGES], f"  and {rest:,} more; --json lists them"]
+
+
+def _exchange(exchange: Fields) -> str:
+    agents = exchange["agents"]
+    path = " -> ".join(agents + (agents[:1] if exchange["kind"] == "cycle" else []))
+    words = f"{exchange['kind']} of round {exchange['round']}: {path}"
+    if exchange.get("reason") not in (None, "released"):
+        words += (
+            f" ({': '.join(filter(None, (exchange['reason'], ', '.join(exchange.get('because_of', ())))))})"
+        )
+    return words + (f", until {_time(exchange['expires_at'])} UTC" if "expires_at" in exchange else "")
+
+
+def list_lines(pools: list[Fields]) -> list[str]:
+    if not pools:
+        return ["There are no pools; `clearing pool create NAME` makes one."]
+    row = ("{:" + str(max(4, *(len(pool["name"]) for pool in pools))) + "}{:>9}{:>10}{:>8}{:>8}  {}").format
+    return [row("NAME", "WAITING", "RESERVED", "TRADED", "ROUNDS", "NEXT ROUND")] + [
+        row(
+            pool["name"],
+            *(f"{pool[each]:,}" for each in ("waiting", "reserved", "traded", "rounds")),
+            _next(pool),
+        )
+        for pool in pools
+    ]
+
+
+def pool_lines(pool: Fields) -> Iterator[str]:
+    outcome = "being cleared" if pool["clearing"] else pool["last_outcome"] or "before this pool was made"
+    facts = {
+        "pool": pool["name"],
+        "agents": ", ".join(f"{pool[state]:,} {state}" for state in ("waiting", "reserved", "traded")),
+        "rules": ", ".join(_rules_in_words(pool)) or "the defaults",
+        "schedule": schedule_in_words(pool),
+        "last round": f"{pool['rounds']}, {outcome}" if pool["rounds"] else "none yet",
+        "next round": _next(pool),
+    }
+    yield from (f"{name:12}{value}" for name, value in facts.items())
+    if pool["reservations"]:
+        yield "reservations"
+        yield from _few([f"  {_exchange(each)}" for each in pool["reservations"]])
+
+
+def _next(pool: Fields) -> str:
+    if pool["next_round_at"] is None:
+        return "paused" if pool["paused"] else "by hand"
+    late = round(pool["overdue_seconds"])
+    return f"{_time(pool['next_round_at'])} UTC" + (f", {_duration(late)} overdue" if late else "")
+
+
+def schedule_in_words(settings: Fields) -> str:
+    if settings["every"]:
+        return f"a round every {_duration(settings['every'])}"
+    if settings["cron"]:
+        return f'rounds at "{settings["cron"]}" in {settings["timezone"] or "UTC"}'
+    return "rounds by hand"
+
+
+def _rules_in_words(settings: Fields) -> list[str]:
+    words = [
+        f"{name} {json.dumps(value, ensure_ascii=False)[:200]}" for name, value in settings["rules"].items()
+    ]
+    return words + (
+        [f"reservations last {_duration(settings['reserve_for'])}"] if settings["reserve_for"] else []
+    )
+
+
+def _duration(seconds: float) -> str:
+    words = ""
+    for unit in "dhm":
+        count, seconds = divmod(seconds, UNITS[unit])
+        words += f"{count:.0f}{unit}" if count else ""
+    return words + (f"{seconds:g}s" if seconds else "")
+
+
+def _time(stamp: object) -> str:
+    return str(stamp)[:19].replace("T", " ")
