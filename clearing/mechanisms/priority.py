@@ -8,6 +8,8 @@ from clearing.allocation import Outcome
 from clearing.compiled import Flags, Longs
 from clearing.deadline import Deadline
 from clearing.market import Market
+from clearing.mechanisms.pca import priority_cycles
+from clearing.optimizer.exchanges import Exchanges
 from clearing.optimizer.graph import Graph
 from clearing.optimizer.holdings import Holdings
 from clearing.optimizer.parts import parts
@@ -39,7 +41,9 @@ class _Rule:
     """Parts of the market wait in a heap, by the first agent in each who might still do better."""
 
     def __init__(self, market: Market, deadline: Deadline) -> None:
-        self.holdings, self.proven = Holdings(market), 0
+        # Those whom time does not reach keep what they can of this start.
+        start = priority_cycles(market, deadline).allocation if 2 < market.cycle_cap <= 6 else None
+        self.holdings, self.proven = Holdings(market, start), 0
         self._market, self._deadline = market, deadline
         self._position = np.append(market.position, np.full(len(market.group_ids), market.size))
         self._waiting: list[tuple[int, Graph]] = []
@@ -91,6 +95,7 @@ class _Rule:
     def _solve(self, problem: Problem, alone: bool) -> bool:
         """False if it is too hard for so many agents at once."""
         search = Search(Standing(problem, self.holdings.arcs(problem.graph), self._deadline))
+        before = search.standing.best
         try:
             search.sketch()
             if alone or self._bits <= CAREFUL:
@@ -98,12 +103,20 @@ class _Rule:
             if alone:
                 search.prove()
         finally:
-            self.holdings.adopt(problem.graph, search.standing.best.arcs)
+            self.holdings.adopt(problem.graph, _filled(problem.graph, search.standing.best, before))
         return search.standing.proven
 
     def _holding(self, graph: Graph, settled: Flags) -> Graph:
         """The graph in which the settled agents get just what they have now, or its equal."""
         return graph.keeping(~settled[graph.tail] | (graph.gain == self.holdings.gains(graph)[graph.tail]))
+
+
+def _filled(graph: Graph, best: Exchanges, earlier: Exchanges) -> Longs:
+    """The best exchanges, and those of the earlier ones that they leave alone."""
+    exchange, node = earlier.members(graph)
+    untouched = np.ones(len(earlier), np.bool_)
+    untouched[exchange[graph.marking(best.members(graph)[1])[node]]] = False
+    return (best + earlier[untouched]).arcs
 
 
 def _units(graph: Graph, queue: Longs, bits: int) -> tuple[Longs, int]:

@@ -13,8 +13,8 @@ from clearing.optimizer.assignment import Relaxation
 from clearing.optimizer.graph import Graph, adjacency
 from clearing.optimizer.kernels import whole
 
-LONGEST = 6
-"""The most agents in an exchange that is tried."""
+LENGTHS = 3, 4, 6
+"""The most agents in an exchange, in one attempt after another. Ejecting a long one undoes a lot."""
 WINDOW = 192
 """The most arcs of one node that a probe looks at."""
 PROBES = 12
@@ -33,11 +33,11 @@ def tight_allocation(graph: Graph, relaxation: Relaxation, deadline: Deadline) -
     givers = adjacency(graph.size, tail, head)
     takers = adjacency(graph.size, givers.other, tail[givers.arc])
     needed = (relaxation.absence > 0).astype(np.int64)
+    caps = graph.cycle_cap, (graph.chain_cap + 1) * graph.has_chains
     choice, *space = np.full((9, graph.size + 3), -1, np.int64)
-    caps = min(graph.cycle_cap, LONGEST), min(graph.chain_cap + 1, LONGEST) * graph.has_chains
-    _climb(
-        givers[:], takers[:], ~graph.group, graph.altruist, needed, caps, choice, tuple(space), deadline.alarm
-    )
+    nodes = ~graph.group, graph.altruist, needed
+    for tried in sorted({(min(caps[0], length), min(caps[1], length)) for length in LENGTHS}):
+        _climb(givers[:], takers[:], *nodes, tried, choice, tuple(space), deadline.alarm)
     chosen = givers.arc[choice[choice >= 0]]
     return tight[chosen[chosen < len(tight)]]
 
@@ -72,7 +72,7 @@ def _probe(
     """
     start, head, _ = givers
     node, depth, agents, chain, change = root, 0, whole(agent[root]), altruist[root], needed[root]
-    while depth < 4 * LONGEST:
+    while depth < 4 * LENGTHS[-1]:
         degree, onward, appeal = start[node + 1] - start[node], -1, -(2**40)
         random = _shuffled(random)
         arc = start[node] + random % max(1, degree)
@@ -120,11 +120,12 @@ def _climb(
     space: tuple[Longs, ...],
     alarm: Ints,
 ) -> None:
-    """Fill `choice` with each node's arc. Stops when nobody is missing, or it has long made no progress."""
+    """Go on filling `choice` with each node's arc, until nobody is missing or it has long gained nothing."""
     closing, exchange, worth, mark, path, best, missing, place = space
     head, count, random, stamp = givers[1], 0, whole(1), whole(0)
     for node in range(len(needed)):
-        if needed[node]:
+        mark[node] = -1
+        if needed[node] and choice[node] < 0:
             missing[count], place[node] = node, count
             count += 1
     fewest, idle = count, 0
