@@ -49,6 +49,11 @@ class Settings(BaseSettings):
     )
     metrics_host: str = Field("127.0.0.1", description="The address of `/metrics`, `/healthz` and `/readyz`.")
     metrics_port: int = Field(9464, ge=0, le=65535, description="Their port; 0 takes a free one and logs it.")
+    heartbeat_file: Path | None = Field(
+        None,
+        description="A file for health checks, which a worker touches every second. "
+        "It says `ready` while the worker holds a lease, and `waiting` otherwise.",
+    )
     log_level: Literal["debug", "info", "notice", "warning", "error"] = Field(
         "info", description="The least that is logged. `info` has a line for every job."
     )

@@ -12,6 +12,7 @@ import psutil
 from clearing.ledger import attempts
 from clearing.ledger.attempts import Setback
 from clearing.ledger.connection import BRISK_SECONDS, Ledger
+from workers.heartbeat import Heartbeat
 from workers.logs import log
 from workers.outage import Outage
 from workers.processes import send
@@ -28,6 +29,7 @@ class Warden:
         self._settings, self._board = settings, board
         self._ledger = Ledger(timeout=BRISK_SECONDS)
         self._outage = Outage("lease")
+        self._heartbeat = Heartbeat(settings.heartbeat_file)
         self._renewal_due = 0.0
         self._renewal_seconds = min(1, settings.lease_seconds / 8)
         self.deaf_seconds = 0.0
@@ -46,6 +48,7 @@ class Warden:
             with self._outage.tolerated():
                 self._renew()
                 self._listen()
+            self._heartbeat.beat(ready=self._outage.reason is None)
 
     def has_work(self) -> bool:
         return any(slot.awake and self._is_alive(slot.pid) for slot in self._board.slots)
@@ -58,6 +61,7 @@ class Warden:
 
     def leave(self) -> None:
         """If Redis is away, the lease lapses instead."""
+        self._heartbeat.beat(ready=False)
         with self._outage.tolerated():
             for entry in attempts.leave(self._ledger, self._board.worker):
                 log(logging.INFO, "job handed back", entry=entry)
