@@ -9,8 +9,8 @@ from clearing.report.wording import counted
 
 _NEARLY_FULL = 0.8
 _LATE_SECONDS = 300
-_MANY_REJECTIONS = 3
-_MANY_REJECTIONS_SHARE = 0.2
+_MANY = 3
+_REJECTED_SHARE = 0.2
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,9 @@ def _of_the_server(overview: Overview) -> Iterator[tuple[str, str]]:
 
 
 def _of_the_roles(overview: Overview) -> Iterator[tuple[str, str]]:
-    # A coordinator shows that it is alive by writing.
-    if not overview.coordinator_alive and not overview.write_refusal:
+    if overview.write_refusal:  # a role shows that it is alive by writing
+        return
+    if not overview.coordinator_alive:
         yield (
             "coordinator_down",
             "No coordinator is running, so nothing is taken in; start `clearing coordinator`",
@@ -66,14 +67,15 @@ def _of_the_results(overview: Overview) -> Iterator[tuple[str, str]]:
             f"{counted(failed, 'job')} failed {lately}; see `clearing jobs list --state failed`",
         )
     rejected, answered = recent["rejected"], sum(recent.values())
-    if rejected >= _MANY_REJECTIONS and rejected > _MANY_REJECTIONS_SHARE * answered:
+    if rejected >= _MANY and rejected > _REJECTED_SHARE * answered:
         yield (
             "rejections_rising",
             f"{rejected:,} of {answered:,} snapshots were rejected {lately}; "
             "see `clearing jobs list --state rejected`",
         )
-    if sum(bool(job.timed_out) for job in overview.latest) * 2 > max(len(overview.latest), 4):
-        yield "timeouts_rising", "Most of the latest allocations ran out of time, and may not be the best"
+    late = sum(1 for job in overview.latest if job.timed_out and overview.time - job.ended_at <= RECENT)
+    if late >= _MANY:
+        yield "timeouts_rising", f"{late} of the latest allocations ran out of time, and may not be the best"
 
 
 def _of_the_pools(overview: Overview) -> Iterator[tuple[str, str]]:
