@@ -18,6 +18,9 @@ Longs: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
 Flags: TypeAlias = NDArray[np.bool_]
 
+wide = cast(Callable[[Any], int], np.int64)
+"""Before a call in a kernel: numba would compile the callee anew for a constant or a narrower integer."""
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib import import_module
 from itertools import product
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from clearing.market import Market
 from clearing.parsing import load_market
 from clearing.result import MethodUsed, Result, Stats
 from clearing.snapshot import SnapshotLike
+
+_Mechanism = Callable[[Market, Deadline], Outcome]
 
 # Imported when they are needed: a market that PCA clears does not wait for the optimizer to load.
 _MECHANISMS = {
@@ -96,11 +98,9 @@ def _objections(market: Market, method: MethodUsed) -> Iterator[tuple[str, str]]
             yield "at_most_one", "cannot honour `at_most_one` groups; use `optimal`"
 
 
-def _mechanism(method: MethodUsed, market: Market) -> Callable[[Market, Deadline], Outcome]:
+def _mechanism(method: MethodUsed, market: Market) -> _Mechanism:
     module, function = _MECHANISMS["ttc_ties" if method == "ttc" and not market.arcs.strict else method]
-    mechanism: Callable[[Market, Deadline], Outcome]
-    mechanism = getattr(import_module(f"clearing.mechanisms.{module}"), function)
-    return mechanism
+    return cast(_Mechanism, getattr(import_module(f"clearing.mechanisms.{module}"), function))
 
 
 @contextmanager

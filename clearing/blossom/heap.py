@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from clearing.compiled import Ints, Longs, lean_step
+from clearing.compiled import Ints, Longs, lean_step, wide
 
 TIME, ARRIVAL, EVENT = range(3)
 
@@ -30,7 +30,7 @@ def schedule(heap: Heap, event: int, time: int) -> None:
     """Add the event, or move it to this time."""
     rows = heap.rows
     rows[0, ARRIVAL] += 1
-    row = np.int64(heap.row_of[event])
+    row = wide(heap.row_of[event])
     if row == 0:
         rows[0, EVENT] += 1
         row = rows[0, EVENT]
@@ -45,7 +45,7 @@ def pop(heap: Heap) -> int:
     rows = heap.rows
     event, last = rows[1, EVENT], rows[0, EVENT]
     rows[0, EVENT] -= 1
-    _sink(heap, np.int64(1), rows[last, TIME], rows[last, ARRIVAL], rows[last, EVENT])
+    _sink(heap, wide(1), rows[last, TIME], rows[last, ARRIVAL], rows[last, EVENT])
     heap.row_of[event] = 0
     return int(event)
 
@@ -58,7 +58,7 @@ def empty(heap: Heap) -> None:
 
 
 @lean_step
-def _sink(heap: Heap, row: np.int64, time: int, arrival: int, event: int) -> None:
+def _sink(heap: Heap, row: int, time: int, arrival: int, event: int) -> None:
     rows = heap.rows
     while 2 * row <= rows[0, EVENT]:
         child = 2 * row
@@ -72,11 +72,11 @@ def _sink(heap: Heap, row: np.int64, time: int, arrival: int, event: int) -> Non
 
 
 @lean_step
-def _before(rows: Longs, row: np.int64, time: int, arrival: int) -> bool:
+def _before(rows: Longs, row: int, time: int, arrival: int) -> bool:
     return bool(rows[row, TIME] < time or (rows[row, TIME] == time and rows[row, ARRIVAL] < arrival))
 
 
 @lean_step
-def _put(heap: Heap, row: np.int64, time: int, arrival: int, event: int) -> None:
+def _put(heap: Heap, row: int, time: int, arrival: int, event: int) -> None:
     heap.rows[row, TIME], heap.rows[row, ARRIVAL], heap.rows[row, EVENT] = time, arrival, event
     heap.row_of[event] = row

@@ -38,7 +38,7 @@ from clearing.blossom.nodes import (
     relabel,
     unpack,
 )
-from clearing.compiled import Ints, Longs, kernel, lean_step
+from clearing.compiled import Ints, Longs, kernel, lean_step, wide
 from clearing.deadline import Deadline, rang
 
 # The earliest end known is at the time _END, at _END_VERTEX, along _END_HALF or (-1) by its dual.
@@ -55,7 +55,7 @@ class _Search(NamedTuple):
     nodes: Longs
     heap: Heap
     """An event is an edge that becomes tight, or `len(weight)` plus an odd blossom whose dual runs out."""
-    count: Longs
+    tally: Longs
     labelled: Longs
     unscanned: Longs
 
@@ -100,36 +100,36 @@ def _match_all(search: _Search, size: int, alarm: Ints) -> bool:
 @lean_step
 def _settle(search: _Search, root: int, grow: bool, alarm: Ints) -> bool:
     """Match `root`, or move it or another vertex's dual to zero. False if the alarm stopped that."""
-    count, heap = search.count, search.heap
-    count[_NOW], count[_END], count[_END_HALF] = 0, 1 << 62, -1
-    _label(search, root, np.int64(EVEN))
+    tally, heap = search.tally, search.heap
+    tally[_NOW], tally[_END], tally[_END_HALF] = 0, 1 << 62, -1
+    _label(search, root, wide(EVEN))
     _scan_new_nodes(search)
-    while grow and has_event_before(heap, count[_END]) and count[_NOW] < count[_END] and not rang(alarm):
-        count[_NOW] = heap.rows[1, TIME]
+    while grow and has_event_before(heap, tally[_END]) and tally[_NOW] < tally[_END] and not rang(alarm):
+        tally[_NOW] = heap.rows[1, TIME]
         _handle(search, pop(heap))
         _scan_new_nodes(search)
-    ended = not has_event_before(heap, count[_END])
-    count[_NOW] = count[_END] if ended else heap.rows[1, TIME]
+    ended = not has_event_before(heap, tally[_END])
+    tally[_NOW] = tally[_END] if ended else heap.rows[1, TIME]
     if ended:
-        _flip_path(search.nodes, search.ends, count[_END_VERTEX], count[_END_HALF])
-    for index in range(count[_LABELLED]):
-        relabel(search.nodes, search.labelled[index], np.int64(UNREACHED), count[_NOW])
+        _flip_path(search.nodes, search.ends, tally[_END_VERTEX], tally[_END_HALF])
+    for index in range(tally[_LABELLED]):
+        relabel(search.nodes, search.labelled[index], wide(UNREACHED), tally[_NOW])
         search.nodes[search.labelled[index], LISTED] = 0
-    count[_LABELLED] = count[_UNSCANNED] = 0
+    tally[_LABELLED] = tally[_UNSCANNED] = 0
     empty(heap)
     return ended or not grow
 
 
 @lean_step
 def _handle(search: _Search, event: int) -> None:
-    nodes, ends, now = search.nodes, search.ends, search.count[_NOW]
+    nodes, ends, now = search.nodes, search.ends, search.tally[_NOW]
     if event >= len(search.weight):
         blossom = event - len(search.weight)
         if nodes[blossom, LABEL] == ODD and nodes[blossom, DUAL] == 2 * now:
             _open_blossom(search, blossom)
         return
-    half = 2 * event if nodes[outermost(nodes, np.int64(ends[2 * event])), LABEL] == EVEN else 2 * event + 1
-    tail, head = np.int64(ends[half]), np.int64(ends[half ^ 1])
+    half = 2 * event if nodes[outermost(nodes, wide(ends[2 * event])), LABEL] == EVEN else 2 * event + 1
+    tail, head = wide(ends[half]), wide(ends[half ^ 1])
     near, far = outermost(nodes, tail), outermost(nodes, head)
     duals = dual_at_start(nodes, tail) + dual_at_start(nodes, head) + (EVEN + nodes[far, LABEL]) * now
     if near == far or nodes[far, LABEL] == ODD or duals != 2 * search.weight[event]:
@@ -138,13 +138,13 @@ def _handle(search: _Search, event: int) -> None:
         _close_blossom(search, half, near, far)
     else:
         nodes[far, ENTRY] = half ^ 1
-        _label(search, far, np.int64(ODD))
-        _label(search, _across(nodes, ends, nodes[far, MATE]), np.int64(EVEN))
+        _label(search, far, wide(ODD))
+        _label(search, _across(nodes, ends, nodes[far, MATE]), wide(EVEN))
 
 
 @lean_step
 def _across(nodes: Longs, ends: Ints, half: int) -> int:
-    return outermost(nodes, np.int64(ends[half ^ 1]))
+    return outermost(nodes, wide(ends[half ^ 1]))
 
 
 @lean_step
@@ -158,37 +158,37 @@ def _label(search: _Search, node: int, label: int) -> None:
 
 @lean_step
 def _enlist(search: _Search, node: int, label: int) -> None:
-    relabel(search.nodes, node, label, search.count[_NOW])
+    relabel(search.nodes, node, label, search.tally[_NOW])
     if not search.nodes[node, LISTED]:
-        search.nodes[node, LISTED], search.labelled[search.count[_LABELLED]] = 1, node
-        search.count[_LABELLED] += 1
+        search.nodes[node, LISTED], search.labelled[search.tally[_LABELLED]] = 1, node
+        search.tally[_LABELLED] += 1
 
 
 @lean_step
 def _to_scan(search: _Search, node: int) -> None:
-    search.unscanned[search.count[_UNSCANNED]] = node
-    search.count[_UNSCANNED] += 1
+    search.unscanned[search.tally[_UNSCANNED]] = node
+    search.tally[_UNSCANNED] += 1
 
 
 @lean_step
 def _scan_new_nodes(search: _Search) -> None:
     """Schedule the edges of the vertices that have just become even, or left the tree."""
-    for index in range(search.count[_UNSCANNED]):
+    for index in range(search.tally[_UNSCANNED]):
         vertex = search.nodes[search.unscanned[index], FIRST]
         for _ in range(search.nodes[search.unscanned[index], SIZE]):
-            if search.count[_END] > search.count[_NOW] or search.count[_END_HALF] < 0:
+            if search.tally[_END] > search.tally[_NOW] or search.tally[_END_HALF] < 0:
                 _scan(search, vertex)
             vertex = search.nodes[vertex, FOLLOWER]
-    search.count[_UNSCANNED] = 0
+    search.tally[_UNSCANNED] = 0
 
 
 @lean_step
 def _scan(search: _Search, vertex: int) -> None:
-    nodes, around, count = search.nodes, search.around, search.count
+    nodes, around, tally = search.nodes, search.around, search.tally
     near, dual = outermost(nodes, vertex), dual_at_start(nodes, vertex)
     even = nodes[near, LABEL] == EVEN
-    if even and dual < count[_END]:
-        count[_END], count[_END_VERTEX], count[_END_HALF] = dual, vertex, -1
+    if even and dual < tally[_END]:
+        tally[_END], tally[_END_VERTEX], tally[_END_HALF] = dual, vertex, -1
     for row in range(search.start[vertex], search.start[vertex + 1]):
         far = outermost(nodes, around[row, _HEAD])
         rate = nodes[near, LABEL] + nodes[far, LABEL]
@@ -197,9 +197,9 @@ def _scan(search: _Search, vertex: int) -> None:
         slack = dual + dual_at_start(nodes, around[row, _HEAD]) - around[row, _WEIGHT]
         time = slack if rate == EVEN else slack >> 1
         if even and rate == EVEN and nodes[far, MATE] < 0:
-            if time < count[_END] or (time == count[_END] and count[_END_HALF] < 0):
-                count[_END], count[_END_VERTEX], count[_END_HALF] = time, vertex, around[row, _HALF]
-        elif time < count[_END]:
+            if time < tally[_END] or (time == tally[_END] and tally[_END_HALF] < 0):
+                tally[_END], tally[_END_VERTEX], tally[_END_HALF] = time, vertex, around[row, _HALF]
+        elif time < tally[_END]:
             schedule(search.heap, around[row, _HALF] >> 1, time)
 
 
@@ -207,11 +207,11 @@ def _scan(search: _Search, vertex: int) -> None:
 def _close_blossom(search: _Search, half: int, near: int, far: int) -> None:
     """A tight edge joins two even nodes: pack the odd cycle that it closes in the tree."""
     nodes, ends = search.nodes, search.ends
-    search.count[_MARK] += 1
+    search.tally[_MARK] += 1
     fork, other = near, far
-    while fork < 0 or nodes[fork, MARK] != search.count[_MARK]:  # climb from both in turn
+    while fork < 0 or nodes[fork, MARK] != search.tally[_MARK]:  # climb from both in turn
         if fork >= 0:
-            nodes[fork, MARK] = search.count[_MARK]
+            nodes[fork, MARK] = search.tally[_MARK]
             if nodes[fork, MATE] < 0:
                 fork = -1
             else:
@@ -229,29 +229,29 @@ def _close_blossom(search: _Search, half: int, near: int, far: int) -> None:
                 link(nodes, parent, node, up ^ 1)
             if nodes[node, LABEL] == ODD:
                 _to_scan(search, node)
-            relabel(nodes, node, np.int64(UNREACHED), search.count[_NOW])
+            relabel(nodes, node, wide(UNREACHED), search.tally[_NOW])
             node = parent
-    relabel(nodes, fork, np.int64(UNREACHED), search.count[_NOW])
-    _enlist(search, pack(nodes, fork), np.int64(EVEN))
+    relabel(nodes, fork, wide(UNREACHED), search.tally[_NOW])
+    _enlist(search, pack(nodes, fork), wide(EVEN))
 
 
 @lean_step
 def _open_blossom(search: _Search, blossom: int) -> None:
     """An odd blossom's dual has run out: the even side of its ring stays in the tree, the rest leaves."""
     nodes, ends = search.nodes, search.ends
-    relabel(nodes, blossom, np.int64(UNREACHED), search.count[_NOW])
+    relabel(nodes, blossom, wide(UNREACHED), search.tally[_NOW])
     entry = nodes[blossom, ENTRY]
     base_child = unpack(nodes, ends, blossom)
-    entered = child = outermost(nodes, np.int64(ends[entry]))
+    entered = child = outermost(nodes, wide(ends[entry]))
     forward = nodes[child, MATE] == nodes[child, LINK]
     onward = NEXT if forward else PREVIOUS
     while True:
         nodes[child, ENTRY] = entry
-        _label(search, child, np.int64(ODD))
+        _label(search, child, wide(ODD))
         if child == base_child:
             break
         even = nodes[child, onward]
-        _label(search, even, np.int64(EVEN))
+        _label(search, even, wide(EVEN))
         child = nodes[even, onward]
         entry = nodes[even, LINK] ^ 1 if forward else nodes[child, LINK]
     while nodes[child, onward] != entered:
@@ -273,4 +273,4 @@ def _flip_path(nodes: Longs, ends: Ints, vertex: int, half: int) -> None:
         odd = _across(nodes, ends, old)
         match(nodes, ends, odd, nodes[odd, ENTRY])
         half = nodes[odd, ENTRY] ^ 1
-        vertex = np.int64(ends[half])
+        vertex = wide(ends[half])

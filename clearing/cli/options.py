@@ -32,7 +32,9 @@ class FileOptions:
     format: Annotated[str | None, _reading(f"{_FORMATS}. By default, told by content.")] = None
     encoding: Annotated[str | None, _reading("If it is not UTF-8, UTF-16 or Windows-1252.")] = None
     sheet: Annotated[str | None, _reading("The workbook's sheet to read.", metavar="NAME")] = None
-    matrix: Annotated[Literal["ranks", "scores"] | None, _reading("What a matrix, or a column of values, holds.")] = None
+    matrix: Annotated[
+        Literal["ranks", "scores"] | None, _reading("What a matrix, or a column of values, holds.")
+    ] = None
     decimal: Annotated[Literal["point", "comma"] | None, _reading("A sheet's decimal mark.")] = None
     keep: Annotated[Literal["first", "last"] | None, _reading("Which of a person's rows stands.")] = None
     case_sensitive: Annotated[

@@ -54,7 +54,7 @@ def _form_long_cycles(market: Market, end: Longs, done: int, deadline: Deadline,
     if deadline.passed:
         return False
     arcs, search = market.arcs, _Search.over(market, end)
-    search.count[_NEXT] = done
+    search.tally[_NEXT] = done
     search.distance[(market.position < done) | (arc >= 0)] = _GONE
     part = np.zeros(market.size, np.int32)
     # Agents who can be in no cycle make searches long. Once those have cost more than it takes to find
@@ -62,8 +62,8 @@ def _form_long_cycles(market: Market, end: Longs, done: int, deadline: Deadline,
     work = 16 * (market.size + len(arcs.giver))
     while True:
         _form_cycles(search, part, market.order, market.cycle_cap, work, deadline.alarm, arc)
-        if search.count[_NEXT] == market.size or deadline.passed:
-            return bool(search.count[_NEXT] == market.size)
+        if search.tally[_NEXT] == market.size or deadline.passed:
+            return bool(search.tally[_NEXT] == market.size)
         part = strong_components(arcs.start, arcs.giver, search.distance != _GONE)
         work += work // 2
 
@@ -76,7 +76,7 @@ class _Search(NamedTuple):
     admirer_start: Longs
     admirer: Ints
     """The arcs reversed: who wants each agent's item."""
-    count: Longs
+    tally: Longs
     distance: Ints
     toward: Ints
     """For an agent in the ball, the next on her way to the first."""
@@ -96,8 +96,8 @@ class _Search(NamedTuple):
         _reverse(arcs.start, end, arcs.giver, admirer_start, admirer)
         scratch = (np.full(size + 1, -1, np.int32) for _ in range(8))
         distance = np.full(size, _FAR, np.int32)
-        count = np.zeros(_NEXT + 1, np.int64)
-        return cls(arcs.start, end, arcs.giver, admirer_start, admirer, count, distance, *scratch)
+        tally = np.zeros(_NEXT + 1, np.int64)
+        return cls(arcs.start, end, arcs.giver, admirer_start, admirer, tally, distance, *scratch)
 
 
 @kernel
@@ -118,20 +118,20 @@ def _form_cycles(
     search: _Search, part: Ints, order: Ints, cap: int, work: int, alarm: Ints, arc: Ints
 ) -> None:
     """Go on down the priority order, until its end, the alarm, or `work` arcs have been looked at."""
-    count = search.count
-    count[_WORK] = 0
-    while count[_NEXT] < len(order) and count[_WORK] <= work:
-        first = order[count[_NEXT]]
+    tally = search.tally
+    tally[_WORK] = 0
+    while tally[_NEXT] < len(order) and tally[_WORK] <= work:
+        first = order[tally[_NEXT]]
         if search.distance[first] != _GONE and not _form_cycle(search, part, first, cap, alarm, arc):
             return
-        count[_NEXT] += 1
+        tally[_NEXT] += 1
 
 
 @lean_step
 def _form_cycle(search: _Search, part: Ints, first: int, cap: int, alarm: Ints, arc: Ints) -> bool:
     """Form the cycle that `first` starts, and remove it. If the alarm rings, undo it and return False."""
-    count, distance, giver = search.count, search.distance, search.giver
-    count[_FIRST], count[_WITNESS], search.witness[0] = first, 1, first
+    tally, distance, giver = search.tally, search.distance, search.giver
+    tally[_FIRST], tally[_WITNESS], search.witness[0] = first, 1, first
     _shrink_ball(search)
     last, length = first, 1
     while length == 1 or last != first:
@@ -153,17 +153,17 @@ def _form_cycle(search: _Search, part: Ints, first: int, cap: int, alarm: Ints, 
         if last != first:
             _join(search, last)
     _empty_ball(search)
-    for index in range(count[_STRAYS]):
+    for index in range(tally[_STRAYS]):
         distance[search.strays[index]] = _FAR
-    count[_STRAYS], distance[first] = 0, _GONE
+    tally[_STRAYS], distance[first] = 0, _GONE
     return True
 
 
 @lean_step
 def _join(search: _Search, agent: int) -> None:
     """Add the witness's last agent to the cycle. No closing path may lead through her any more."""
-    search.count[_WITNESS] -= 1
-    inside = 0 <= search.distance[agent] < search.count[_RADIUS]
+    search.tally[_WITNESS] -= 1
+    inside = 0 <= search.distance[agent] < search.tally[_RADIUS]
     search.distance[agent] = _GONE
     if inside:
         _shrink_ball(search)
@@ -172,9 +172,9 @@ def _join(search: _Search, agent: int) -> None:
 @lean_step
 def _can_close(search: _Search, part: Ints, candidate: int, room: int, uncapped: bool) -> bool:
     """Whether at most `room` arcs lead from `candidate` to the first agent. If so, they are the witness."""
-    count = search.count
+    tally = search.tally
     if _on_witness(search, candidate, room):
-        count[_WITNESS] = search.witness_index[candidate] + 1
+        tally[_WITNESS] = search.witness_index[candidate] + 1
         return True
     while True:
         if search.distance[candidate] > room:
@@ -182,23 +182,23 @@ def _can_close(search: _Search, part: Ints, candidate: int, room: int, uncapped:
         if search.distance[candidate] >= 0:
             _witness_from_ball(search, candidate)
             return True
-        if count[_RADIUS] >= room or count[_RIM] == count[_BALL]:
+        if tally[_RADIUS] >= room or tally[_RIM] == tally[_BALL]:
             return False
-        found = _search_forward(search, part, candidate, room, uncapped) if count[_RADIUS] else _TOO_COSTLY
+        found = _search_forward(search, part, candidate, room, uncapped) if tally[_RADIUS] else _TOO_COSTLY
         if found != _TOO_COSTLY:
             return bool(found == _CLOSES)
         _grow_ball(search, part)
-        while count[_ALLOWANCE] < 2 * count[_SPENT] and count[_RADIUS] < room and count[_RIM] < count[_BALL]:
+        while tally[_ALLOWANCE] < 2 * tally[_SPENT] and tally[_RADIUS] < room and tally[_RIM] < tally[_BALL]:
             _grow_ball(search, part)
 
 
 @lean_step
 def _search_forward(search: _Search, part: Ints, candidate: int, room: int, uncapped: bool) -> int:
     """Breadth first from `candidate`, as far as the ball could be and still be near enough."""
-    count, distance, giver = search.count, search.distance, search.giver
+    tally, distance, giver = search.tally, search.distance, search.giver
     queue, came_from = search.queue, search.came_from
     queue[0], came_from[candidate] = candidate, candidate
-    head, tail, depth, depth_ends, reach = 0, 1, 1, 1, room - count[_RADIUS]
+    head, tail, depth, depth_ends, reach = 0, 1, 1, 1, room - tally[_RADIUS]
     found = _CANNOT_CLOSE
     while head < tail and found == _CANNOT_CLOSE:
         if head == depth_ends:
@@ -206,15 +206,15 @@ def _search_forward(search: _Search, part: Ints, candidate: int, room: int, unca
         agent = queue[head]
         head += 1
         arcs = search.end[agent] - search.start[agent]
-        count[_SPENT] += arcs
-        count[_WORK] += arcs
-        if count[_SPENT] > count[_ALLOWANCE]:
+        tally[_SPENT] += arcs
+        tally[_WORK] += arcs
+        if tally[_SPENT] > tally[_ALLOWANCE]:
             found = _TOO_COSTLY
             break
         for choice in range(search.start[agent], search.end[agent]):
             other = giver[choice]
             if depth < reach and _on_witness(search, other, room - depth):
-                count[_WITNESS] = search.witness_index[other] + 1
+                tally[_WITNESS] = search.witness_index[other] + 1
             elif distance[other] >= 0:
                 _witness_from_ball(search, other)
             else:
@@ -224,28 +224,28 @@ def _search_forward(search: _Search, part: Ints, candidate: int, room: int, unca
                         tail += 1
                 continue
             for _ in range(depth):
-                search.witness[count[_WITNESS]], search.witness_index[agent] = agent, count[_WITNESS]
-                count[_WITNESS] += 1
+                search.witness[tally[_WITNESS]], search.witness_index[agent] = agent, tally[_WITNESS]
+                tally[_WITNESS] += 1
                 agent = came_from[agent]
             found = _CLOSES
             break
     for index in range(tail):
         came_from[queue[index]] = -1
         if uncapped and found == _CANNOT_CLOSE:  # no path at all, so none as this cycle grows
-            distance[queue[index]], search.strays[count[_STRAYS]] = _STRANDED, queue[index]
-            count[_STRAYS] += 1
+            distance[queue[index]], search.strays[tally[_STRAYS]] = _STRANDED, queue[index]
+            tally[_STRAYS] += 1
     return found
 
 
 @lean_step
 def _on_witness(search: _Search, agent: int, room: int) -> bool:
     index = search.witness_index[agent]
-    return bool(0 < index < search.count[_WITNESS] and index <= room and search.witness[index] == agent)
+    return bool(0 < index < search.tally[_WITNESS] and index <= room and search.witness[index] == agent)
 
 
 @lean_step
 def _witness_from_ball(search: _Search, agent: int) -> None:
-    search.count[_WITNESS] = search.distance[agent] + 1
+    search.tally[_WITNESS] = search.distance[agent] + 1
     for index in range(search.distance[agent], 0, -1):
         search.witness[index], search.witness_index[agent] = agent, index
         agent = search.toward[agent]
@@ -254,36 +254,36 @@ def _witness_from_ball(search: _Search, agent: int) -> None:
 @lean_step
 def _grow_ball(search: _Search, part: Ints) -> None:
     """Add a layer. Forward searches may then cost twice what the ball and its next layer do."""
-    count, distance, ball, starts = search.count, search.distance, search.ball, search.admirer_start
-    rim, size = count[_RIM], count[_BALL]
-    count[_RIM] = size
-    count[_RADIUS] += 1
-    for index in range(rim, count[_RIM]):
+    tally, distance, ball, starts = search.tally, search.distance, search.ball, search.admirer_start
+    rim, size = tally[_RIM], tally[_BALL]
+    tally[_RIM] = size
+    tally[_RADIUS] += 1
+    for index in range(rim, tally[_RIM]):
         agent = ball[index]
         if distance[agent] == _GONE:
             continue
-        count[_WORK] += starts[agent + 1] - starts[agent]
+        tally[_WORK] += starts[agent + 1] - starts[agent]
         for arc in range(starts[agent], starts[agent + 1]):
             admirer = search.admirer[arc]
             if distance[admirer] == _FAR and part[admirer] == part[agent]:
-                distance[admirer], search.toward[admirer], ball[size] = count[_RADIUS], agent, admirer
-                count[_ALLOWANCE] += 2 * (starts[admirer + 1] - starts[admirer]) + 2
+                distance[admirer], search.toward[admirer], ball[size] = tally[_RADIUS], agent, admirer
+                tally[_ALLOWANCE] += 2 * (starts[admirer + 1] - starts[admirer]) + 2
                 size += 1
-    count[_BALL] = size
+    tally[_BALL] = size
 
 
 @lean_step
 def _shrink_ball(search: _Search) -> None:
     """Leave only the first agent in the ball."""
     _empty_ball(search)
-    count = search.count
-    search.ball[0], search.distance[count[_FIRST]] = count[_FIRST], 0
-    count[_BALL], count[_RIM], count[_RADIUS], count[_ALLOWANCE], count[_SPENT] = 1, 0, 0, 0, 0
+    tally = search.tally
+    search.ball[0], search.distance[tally[_FIRST]] = tally[_FIRST], 0
+    tally[_BALL], tally[_RIM], tally[_RADIUS], tally[_ALLOWANCE], tally[_SPENT] = 1, 0, 0, 0, 0
 
 
 @lean_step
 def _empty_ball(search: _Search) -> None:
-    for index in range(search.count[_BALL]):
+    for index in range(search.tally[_BALL]):
         if search.distance[search.ball[index]] >= 0:
             search.distance[search.ball[index]] = _FAR
-    search.count[_BALL] = 0
+    search.tally[_BALL] = 0

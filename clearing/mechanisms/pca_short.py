@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from clearing.compiled import Ints, Longs, kernel, lean_step, prefetch
+from clearing.compiled import Ints, Longs, kernel, lean_step, prefetch, wide
 from clearing.deadline import Deadline, rang
 from clearing.market import Market
 
@@ -86,7 +86,7 @@ def _form_cycles(
                 arc[first], arc[second], state[second] = choice, onward, _GONE
                 third = giver[onward]
                 if third != first:
-                    arc[third] = _first_closing(giver, state, start[third], end[third], np.int64(first))
+                    arc[third] = _first_closing(giver, state, start[third], end[third], wide(first))
                     state[third] = _GONE
                 break
         for index in range(admirer_start[first], admirer_start[first + 1]):

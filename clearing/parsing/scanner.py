@@ -206,7 +206,7 @@ def _scan_field(data: Bytes, at: int, field: int, agent: int, columns: _Columns)
         end = _container_end(data, at)
         columns.metadata[agent, 0], columns.metadata[agent, 1] = at, end
         return end
-    optional = field == _ITEMS or field == _SCORES or field == _METADATA  # noqa: SIM109
+    optional = field == _ITEMS or field == _SCORES or field == _METADATA
     return end if optional and literal == _NULL else _GIVE_UP
 
 

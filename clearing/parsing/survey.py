@@ -73,7 +73,7 @@ def _count(data: Bytes, most_depth: int) -> tuple[int, int, int, int, int, int]:
         at += 1
         if byte <= SPACE:
             continue
-        closes = byte == CLOSE_LIST or byte == CLOSE_OBJECT  # noqa: SIM109
+        closes = byte == CLOSE_LIST or byte == CLOSE_OBJECT
         # A container's values are its commas, and one more if it holds anything.
         values = (1 if byte == COMMA else 0) + (1 if opened and not closes else 0)
         opened = False
@@ -96,7 +96,7 @@ def _count(data: Bytes, most_depth: int) -> tuple[int, int, int, int, int, int]:
             if depth == 2 and key == _AGENTS and byte == OPEN_LIST and end == 0:
                 in_agents, start = True, at - 1
             elif depth == 4 and in_agents:
-                in_wants = key == _WANTS or key == _SCORES  # noqa: SIM109
+                in_wants = key == _WANTS or key == _SCORES
         elif closes:
             depth -= 1
             in_wants = in_wants and depth >= 4
