@@ -103,7 +103,7 @@ def opened(name: str, timeout: float | None = None) -> Iterator["Pool"]:
 @contextmanager
 def changing(name: str, options: EventOptions) -> Iterator["Pool"]:
     """As `opened`, with a word of why nothing happens if that goes on for long."""
-    words = "The change is queued, even if you stop now. `clearing status` shows whether a coordinator runs."
+    words = "Still waiting; see `clearing status`. Stopping now does not take back a change that was sent."
     remark = threading.Timer(_REMARK_SECONDS, complain, [words])
     remark.start()
     try:

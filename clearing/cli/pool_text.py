@@ -17,7 +17,6 @@ _COUNTS = {
     "withdrawn": "withdrawn",
     "unchanged": "unchanged",
     "already_traded": "left out for having traded (--rejoin ID brings one back)",
-    "groups": "groups changed",
 }
 _EXCHANGES = ("reserved", "confirmed", "released", "void")
 
@@ -44,6 +43,8 @@ def history_lines(records: list[Fields]) -> Iterator[str]:
 
 
 def _what_happened(record: Fields) -> str:
+    from clearing.report.wording import counted
+
     facts = []
     if record.get("op") in ("create", "delete"):
         facts.append("restored" if record.get("restored") else f"{record['op']}d")
@@ -59,9 +60,9 @@ def _what_happened(record: Fields) -> str:
     for name, words in _COUNTS.items():
         if count := record.get(name):
             facts.append(f"{count if isinstance(count, int) else len(count):,} {words}")
-    for name in _EXCHANGES:
-        if count := len(record.get(name, ())):
-            facts.append(f"{count:,} exchange{'' if count == 1 else 's'} {name}")
+    facts += [f"{counted(len(record[name]), 'exchange')} {name}" for name in _EXCHANGES if name in record]
+    if "groups" in record:
+        facts.append(f"{counted(len(record['groups']), 'group')} changed")
     return ", ".join(facts) or "no change"
 
 

@@ -8,6 +8,7 @@ import pytest
 from clearing.ledger.connection import Ledger, Unavailable
 from clearing.ledger.pools import reading, registrar
 from tests.pools.desk import agent, swap
+from tests.service.cluster import until
 
 SIZE = 2500
 
@@ -76,8 +77,7 @@ def test_a_round_that_is_published_has_reserved_its_agents_though_its_coordinato
 
 def test_two_coordinators_that_both_find_a_round_due_start_one(desk, other):
     desk.do("update", every=1)
-    while not desk.ledger.run("pools/agenda")[1]:
-        pass
+    until(lambda: desk.ledger.run("pools/agenda")[1])
     with desk.interrupted("pools/commit", lambda: list(registrar.work(other))):
         desk.work()
     assert (desk.show()["rounds"], desk.redis.zcard("clearing:waiting")) == (1, 1)

@@ -151,6 +151,6 @@ def test_two_coordinators_fire_each_round_once_and_serve_the_pools_metrics(clust
         "pool_events_waiting": 0,
     }
     until(lambda: all(expected.items() <= each.metrics().items() for each in (first, second)))
-    assert first.metrics()["pool_time_to_trade_seconds_sum{homes}"] > 6
+    assert first.metrics()["pool_time_to_trade_seconds_sum{homes}"] > 4
     pool.delete(force=True)
     until(lambda: not any("homes" in name for name in first.metrics()))

@@ -60,7 +60,7 @@ def tie(names: list[str]) -> str | list[str]:
 def _faults_of(member: Member) -> Iterable[tuple[str, str, str]]:
     for item in repeated(member.offers):
         yield "repeated_item", "items", f"{quoted(item)} is offered twice"
-    for item in repeated(list(member.wanted())):
+    for item in repeated(member.wanted()):
         yield "repeated_want", "wants", f"{quoted(item)} is wanted twice"
     if member.scores:
         for item in member.scores.keys() & member.offers:

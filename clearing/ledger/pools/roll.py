@@ -55,5 +55,5 @@ def forget_terms(change: Change, name: str) -> None:
 
 
 def _weigh(change: Change, member: Member, sign: int) -> None:
-    change.head.wants += sign * sum(1 for _ in member.wanted())
+    change.head.wants += sign * len(member.wanted())
     change.head.size += sign * (len(msgspec.json.encode(member)) + 1)

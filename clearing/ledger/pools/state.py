@@ -1,7 +1,6 @@
 """What is stored of a pool, as JSON."""
 
 import re
-from collections.abc import Iterator
 from datetime import UTC, datetime
 from typing import Any, Literal, TypeAlias
 
@@ -65,10 +64,14 @@ class Member(Struct, omit_defaults=True, gc=False):
     def offers(self) -> list[str]:
         return self.items or [self.id]
 
-    def wanted(self) -> Iterator[str]:
-        yield from self.scores or ()
+    def wanted(self) -> list[str]:
+        names = list(self.scores or ())
         for want in self.wants:
-            yield from want if isinstance(want, list) else (want,)
+            if isinstance(want, str):
+                names.append(want)
+            else:
+                names += want
+        return names
 
 
 class Standing(Struct, array_like=True, gc=False):

@@ -26,8 +26,11 @@ class Table(Generic[Value]):
 
     def fetch(self, names: Iterable[str]) -> None:
         """Read these in bulk, so that `get` need not ask for each."""
-        unknown = () if self._all_known else (name for name in names if name not in self._known)
+        unknown = [] if self._all_known else [name for name in names if name not in self._known]
         with self._ledger.redis() as server:
+            if len(unknown) > PIECE_FIELDS and 2 * server.hlen(self.key) < len(unknown):
+                self.all()  # most of them are not there
+                return
             for batch in _batches(unknown):
                 for name, stored in zip(batch, server.hmget(self.key, batch), strict=True):
                     self._known[name] = None if stored is None else self._decode(stored)
