@@ -85,7 +85,8 @@ class Search:
         prices = self._prices or self._arc_prices
         if not self._uncapped and not is_narrow(standing, prices, self._arc_prices):
             self._polish()
-        if self._prices or not self._problem.counts_cycles:  # the assignment puts no price on a cycle
+        # The assignment puts no price on a cycle, so its prices would rule out none of the long ones.
+        if self._prices or not self._problem.counts_cycles or self._caps[0] <= LENGTHS[0]:
             close_gap(standing, prices, self._arc_prices)
         if not standing.proven:
             branch_and_price(Master(standing, graph.cycle_cap, graph.chain_cap), self._root)
