@@ -190,7 +190,7 @@ def _scan_field(data: Bytes, at: int, field: int, agent: int, columns: _Columns)
         return _name_end(data, at)
     if field == _ALTRUIST:
         columns.altruist[agent] = literal == _TRUE
-        return end if literal == _TRUE or literal == _FALSE else _GIVE_UP  # noqa: SIM109
+        return end if literal == _TRUE or literal == _FALSE else _GIVE_UP
     if field == _WANTS and data[at] == OPEN_LIST:
         wanted = columns.want_start[agent + 1]
         end = _scan_wants(

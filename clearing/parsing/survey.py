@@ -88,7 +88,7 @@ def _count(data: Bytes, most_depth: int) -> tuple[int, int, int, int, int, int]:
             text_end = at - 1
         elif byte == COLON and depth <= 3:
             key = word_at(data, text, text_end)
-        elif byte == OPEN_LIST or byte == OPEN_OBJECT:  # noqa: SIM109
+        elif byte == OPEN_LIST or byte == OPEN_OBJECT:
             depth += 1
             opened = True
             if depth > most_depth:
