@@ -2,7 +2,6 @@
 
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -46,8 +45,7 @@ def build_app() -> typer.Typer:
     )
     app.callback()(_root)
     for group in COMMAND_GROUPS:
-        if find_spec(f"clearing.cli.{group}"):
-            import_module(f"clearing.cli.{group}").register(app)
+        import_module(f"clearing.cli.{group}").register(app)
     return app
 
 
