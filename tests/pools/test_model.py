@@ -38,7 +38,7 @@ class Run:
             model.fail()
             return
         found, published = clearing.clear(snapshot), desk.finish()
-        assert not found.warnings
+        assert {each.code for each in found.warnings} <= ({"item_withheld"} if self.model.banned else set())
         assert not model.banned & {(trade.agent, trade.receives) for trade in found.trades}
         assert published.cycles + published.chains == model.publish(found)
         assert same_allocation(published, found)

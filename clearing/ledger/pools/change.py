@@ -71,6 +71,8 @@ class Change(Books):
         `heading` opens the record; see lua/pools/commit.lua for `conditions`.
         """
         token = secrets.token_hex(8)
+        if self.is_history and self.head.created_at:
+            self.head.changed_at = self.now
         first, *rest = _pieces(chain(self.commands, *(table.commands() for table in self.tables)))
         plan, body, result = self._plan(token) | conditions, b"", b""
         if step := self.round_step:

@@ -17,7 +17,7 @@ from clearing.ledger.pools.groups import check_groups, store_groups
 from clearing.ledger.pools.members import members_of
 from clearing.ledger.pools.membership import check_size, claim_items
 from clearing.ledger.pools.reservations import reserve
-from clearing.ledger.pools.state import FORMAT, Exchange, Record
+from clearing.ledger.pools.state import FORMAT, Exchange, Record, is_pool_name
 from clearing.snapshot import Name
 
 Shape = TypeVar("Shape")
@@ -94,6 +94,25 @@ def read_export(document: dict[str, Any]) -> Export:
     return validated(Export, document, "restore")
 
 
+def warn_of_original(change: Change, export: Export) -> None:
+    """Pools know nothing of each other's promises, nor an export of those that were made after it."""
+    if not is_pool_name(export.pool):
+        return
+    original = (change if export.pool == change.name else Books(change.ledger, export.pool)).head
+    if original.created_at:
+        message = (
+            f"the pool {quoted(export.pool)} still stands, and both can promise the same agents; "
+            "act on the rounds of only one"
+        )
+        change.warn("original_stands", "/restore/pool", message)
+    elif original.changed_at and export.exported_at and original.changed_at > export.exported_at:
+        message = (
+            f"the pool {quoted(export.pool)} changed after this export was made, so whoever was reserved, "
+            "traded or withdrew since then can be promised again; remove them before the next round"
+        )
+        change.warn("old_export", "/restore/exported_at", message)
+
+
 def restore(change: Change, export: Export) -> None:
     """Into a new pool. An export may have been edited, so it is trusted no more than an event."""
     for table in change.tables:
@@ -116,9 +135,9 @@ def restore(change: Change, export: Export) -> None:
     check_groups(change, groups, faults, "restore")
     faults.raise_any()
     for index, document in enumerate(export.reservations):
-        reserve(
-            change, _reservation(change, document, pointer("restore", "reservations", index), export.rounds)
-        )
+        exchange = _reservation(change, document, pointer("restore", "reservations", index), export.rounds)
+        reserve(change, exchange)
+        change.note("reserved", exchange)
     check_size(change)
     _converted(export.history, list[_Past], "/restore/history")
     change.commands += (

@@ -1,11 +1,11 @@
 """The start of a round: the waiting agents become an ordinary snapshot."""
 
-from collections.abc import Set
+from collections.abc import Iterator, Set
 
 import msgspec
 from msgspec.structs import replace
 
-from clearing.errors import refusal
+from clearing.errors import Notice, quoted, refusal, shortened
 from clearing.ledger.identity import sha256_of
 from clearing.ledger.pools.books import Books
 from clearing.ledger.pools.change import Change, RoundStep
@@ -29,34 +29,67 @@ def start_round(change: Change) -> None:
     change.state(round=head.rounds, agents=head.waiting)
 
 
-def _snapshot(books: Books, name: str) -> bytes:
-    waiting = [member for member, standing in books.members_in_order() if standing.state == "waiting"]
-    failed = books.failed_wants.all()
+def _snapshot(change: Change, name: str) -> bytes:
+    waiting = [member for member, standing in change.members_in_order() if standing.state == "waiting"]
+    failed = change.failed_wants.all()
     banned = {each.id: set(failed[each.id]) - set(each.offers) for each in waiting if each.id in failed}
     offered = {item for member in waiting for item in member.offers}
-    groups = _open_groups(books, waiting, offered, banned)
+    groups = _open_groups(change)
+    losses = list(_losses(groups, waiting, banned, _withhold(groups, waiting, offered, banned)))
+    for loss in shortened(losses, len(losses)):
+        change.warn(loss.code, loss.location, loss.message)
+    groups = _of_use(groups, waiting, offered)
     available = offered | groups.keys()
     agents = [_narrowed(member, available, banned.get(member.id, frozenset())) for member in waiting]
     has_scores = any(agent.scores for agent in agents)
-    rules = rules_of_round(books.rules, books.head.rounds, {agent.id for agent in agents}, has_scores)
+    rules = rules_of_round(change.rules, change.head.rounds, {agent.id for agent in agents}, has_scores)
+    extras = {"at_most_one": groups, "warnings": change.record.get("warnings")}
     return msgspec.json.encode(
-        {"id": name, **rules, "agents": agents} | ({"at_most_one": groups} if groups else {})
+        {"id": name, **rules, "agents": agents} | {field: value for field, value in extras.items() if value}
     )
 
 
-def _open_groups(
-    books: Books, waiting: list[Member], offered: set[str], banned: dict[str, set[str]]
-) -> Groups:
-    """The groups that someone wants and that can still hand something out, with only what they can."""
+def _open_groups(books: Books) -> Groups:
     stored = books.groups.all()
     books.spent.fetch(stored)
-    groups = {name: group.members for name, group in stored.items() if not books.spent.get(name)}
-    if not groups:
-        return {}
-    # A group cannot tell who asks it, so what one of them may not have, it hands to none.
+    return {name: group.members for name, group in stored.items() if not books.spent.get(name)}
+
+
+def _withhold(
+    groups: Groups, waiting: list[Member], offered: set[str], banned: dict[str, set[str]]
+) -> dict[str, dict[str, str]]:
+    """A group cannot tell who asks it, so what one of them may not have, it hands to none.
+
+    Takes such items out of `groups`. Returns them by group, each with the agent whose want failed.
+    """
+    withheld: dict[str, dict[str, str]] = {}
     for member in waiting:
         for name in reached(groups, member.wanted()) if member.id in banned else ():
-            groups[name] = [each for each in groups[name] if each not in banned[member.id]]
+            if items := banned[member.id].intersection(groups[name]) & offered:
+                withheld.setdefault(name, {}).update(dict.fromkeys(sorted(items), member.id))
+                groups[name] = [each for each in groups[name] if each not in items]
+    return withheld
+
+
+def _losses(
+    groups: Groups, waiting: list[Member], banned: dict[str, set[str]], withheld: dict[str, dict[str, str]]
+) -> Iterator[Notice]:
+    """A warning for each withheld item that someone else could have had through its group."""
+    for member in waiting if withheld else ():
+        for name in sorted(reached(groups, member.wanted()) & withheld.keys()):
+            for item in sorted(withheld[name].keys() - banned.get(member.id, ()) - set(member.offers)):
+                cause = quoted(withheld[name].pop(item))
+                message = (
+                    f"the group {quoted(name)} hands {quoted(item)} to nobody, not even {quoted(member.id)}, "
+                    f"since it failed for {cause}; give {cause} a group of her own to end that"
+                )
+                yield Notice(code="item_withheld", message=message)
+
+
+def _of_use(groups: Groups, waiting: list[Member], offered: set[str]) -> Groups:
+    """The groups that someone wants and that can still hand something out, with only what they can."""
+    if not groups:
+        return {}
     kept: Groups = {}
     for name in inner_first(groups):
         if members := [each for each in groups[name] if each in offered or each in kept]:

@@ -7,7 +7,7 @@ import msgspec
 from clearing.errors import SnapshotError, quoted, refusal
 from clearing.ledger.pools.change import Change, RoundStep
 from clearing.ledger.pools.events import Create, Delete, Event, Settings
-from clearing.ledger.pools.exports import read_export, restore
+from clearing.ledger.pools.exports import read_export, restore, warn_of_original
 from clearing.ledger.pools.reservations import ended
 from clearing.ledger.pools.rules import checked_rules, objection_to_groups
 from clearing.ledger.pools.schedule import check_schedule, next_round
@@ -17,9 +17,9 @@ from clearing.ledger.pools.state import Head
 def create(change: Change, event: Create) -> None:
     if change.head.created_at:
         raise refusal("pool_exists", "", f"there is a pool {quoted(change.name)} already")
-    change.head.created_at = change.now
     if event.restore is not None:
         export = read_export(event.restore)
+        warn_of_original(change, export)
         change.head.paused = export.paused
         try:
             update(change, export)
@@ -29,17 +29,20 @@ def create(change: Change, event: Create) -> None:
             )
             raise SnapshotError(inside) from None
         restore(change, export)
+    change.head.created_at = change.now
     update(change, event)
-    change.record = {"settings": _settings(change), "restored": event.restore is not None}
-    change.is_history = True
+    change.record.pop("groups", None)
+    change.state(settings=_settings(change), restored=event.restore is not None)
 
 
 def update(change: Change, event: Settings) -> None:
     """What the event leaves out stays as it is."""
     head, before = change.head, _settings(change)
     stated = event.model_dump(include=event.model_fields_set & Settings.model_fields.keys() - {"rules"})
-    if stated.keys() & {"every", "cron"}:
-        stated = {"every": None, "cron": None, "timezone": head.timezone if event.cron else None} | stated
+    if event.every or event.cron:  # one schedule takes the other's place
+        stated = {"every": None, "cron": None} | stated
+    if stated.get("cron", head.cron) is None:
+        stated = {"timezone": None} | stated
     for name, value in stated.items():
         setattr(head, name, value)
     check_schedule(head, change.now)
@@ -85,7 +88,7 @@ def delete(change: Change, event: Delete) -> None:
         change.note("released", ended(exchange, "deleted"))
     if head.frozen_at_change is not None:
         change.round_step = RoundStep("close", {"code": "cancelled", "cause": "its pool was deleted"})
-    change.head = Head(deletions=head.deletions + 1, rounds=head.rounds)
+    change.head = Head(changed_at=head.changed_at, deletions=head.deletions + 1, rounds=head.rounds)
     change.commands += [
         ["UNLINK", change.history_key, *(table.key for table in change.tables)],
         ["HDEL", change.key, "rules"],

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from clearing.errors import refusal
+from clearing.ledger.connection import Ledger
 from clearing.ledger.identity import is_valid_id, sha256_of
 from clearing.ledger.keys import Key
 from clearing.ledger.pools.events import OPS, Event, event_of
@@ -24,12 +25,23 @@ class Parcel:
     sha256: str
 
 
-def unpacked(entry: str, body: bytes | None) -> Parcel:
+def first_parcel(ledger: Ledger) -> Parcel | None:
+    with ledger.redis() as server:
+        # With the command as bytes, redis-py does not fold the fields into a dict, which would hide a repeat.
+        entries = server.execute_command(b"XRANGE", Key.POOL_EVENTS, "-", "+", "COUNT", 1)
+    if not entries:
+        return None
+    [(entry, row)] = entries
+    bodies = [value for field, value in zip(row[::2], row[1::2], strict=True) if field == b"event"]
+    return _unpacked(entry.decode(), bodies)
+
+
+def _unpacked(entry: str, bodies: list[bytes]) -> Parcel:
     """Raises nothing, since an entry that cannot be answered would block all behind it."""
     document: dict[str, Any] = {}
     content: Event | Exception
     try:
-        content = event_of(document := _document(body))
+        content = event_of(document := _document(bodies))
     except Exception as error:
         content = error
     pool, op, name = (
@@ -41,15 +53,16 @@ def unpacked(entry: str, body: bytes | None) -> Parcel:
         pool=pool if is_pool_name(pool) else "",
         op=op if op in OPS else "",
         id=name if is_valid_id(name) else None,
-        sha256=sha256_of(body or b""),
+        sha256=sha256_of(b"".join(bodies)),
     )
 
 
-def _document(body: bytes | None) -> dict[str, Any]:
-    if body is None:
-        message = f"the entry has no field `event`; send XADD {Key.POOL_EVENTS} * event '<json>'"
+def _document(bodies: list[bytes]) -> dict[str, Any]:
+    if len(bodies) != 1:
+        found = "more than one" if bodies else "no"
+        message = f"the entry has {found} field `event`; send XADD {Key.POOL_EVENTS} * event '<json>'"
         raise refusal("invalid_entry", "", message)
-    check_event_size(body)
+    check_event_size(body := bodies[0])
     if not body.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{"):
         message = 'an event is a JSON object, such as {"pool": "homes", "op": "clear"}'
         raise refusal("invalid_json", "", message)

@@ -16,7 +16,7 @@ from clearing.ledger.pools import lifecycle, membership, reservations
 from clearing.ledger.pools.books import Books
 from clearing.ledger.pools.change import Change, publish
 from clearing.ledger.pools.freezing import start_round
-from clearing.ledger.pools.parcels import Parcel, unpacked
+from clearing.ledger.pools.parcels import Parcel, first_parcel
 from clearing.ledger.pools.schedule import next_round
 from clearing.ledger.pools.settling import settle
 from clearing.ledger.pools.state import Record
@@ -35,6 +35,7 @@ _HANDLERS: dict[str, Callable[[Change, Any], None]] = {
 }
 _YIELDS_TO_EVENTS = 3
 """A chore starts over this often for events that came meanwhile. Then it goes ahead, lest it never end."""
+_LONGEST_FAULT_TEXT = 1000
 
 
 @dataclass(frozen=True)
@@ -59,11 +60,8 @@ def work(ledger: Ledger) -> Iterator[Done]:
 
 def _apply_events(ledger: Ledger, most: int) -> Iterator[Done]:
     for _ in range(most):
-        with ledger.redis() as server:
-            first = server.xrange(Key.POOL_EVENTS, count=1)
-        if not first:
+        if (parcel := first_parcel(ledger)) is None:
             return
-        parcel = unpacked(first[0][0].decode(), first[0][1].get(b"event"))
         yield from _apply(ledger, parcel)
 
 
@@ -91,7 +89,7 @@ def _answer(change: Change, parcel: Parcel) -> Done | None:
             applied = _carry_out(change, parcel, heading)
             return Done(parcel.pool, parcel.op, "applied", parcel.entry) if applied else None
     except SnapshotError as error:
-        heading |= {"status": "rejected", "errors": [fault.model_dump() for fault in error.errors]}
+        heading |= {"status": "rejected", "errors": [_clipped(fault) for fault in error.errors]}
     except ClearingError:
         raise
     except Exception as error:  # also what comes of reading a pool while it changes; the commit then fails
@@ -100,6 +98,14 @@ def _answer(change: Change, parcel: Parcel) -> Done | None:
         heading, bug = heading | {"status": "rejected", "errors": errors}, error
     answered = publish(change, {"event": parcel.entry}, heading)
     return Done(parcel.pool, parcel.op, heading["status"], parcel.entry, bug) if answered else None
+
+
+def _clipped(fault: Notice) -> dict[str, str]:
+    """A long key stands in the place of every fault under it, and a record must fit into Redis."""
+    return {
+        field: text if len(text) <= _LONGEST_FAULT_TEXT else text[:_LONGEST_FAULT_TEXT] + "…"
+        for field, text in fault.model_dump().items()
+    }
 
 
 def _carry_out(change: Change, parcel: Parcel, heading: Record) -> bool:

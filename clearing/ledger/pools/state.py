@@ -24,6 +24,8 @@ class Head(Struct):
 
     created_at: datetime | None = None
     """`None` if there is no such pool now."""
+    changed_at: datetime | None = None
+    """The time of the last record in its history. It outlasts a deletion, to tell an old export."""
     deletions: int = 0
     changes: int = 0
     places: int = 0
