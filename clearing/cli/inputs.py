@@ -17,8 +17,8 @@ from clearing.snapshot import Method, Objective
 
 def read_market(path: str, file: FileOptions, rules: RuleOptions, *, partial: bool = False) -> Reading:
     """The market in `path` (`-` is stdin) under the flags' rules. For `partial`, see `ReadOptions`."""
-    overrides = _overrides(rules)
-    method = None if rules.method is None else _one_of("--method", rules.method, get_args(Method))
+    overrides = stated_rules(rules)
+    method = overrides.pop("method", None)
     options = ReadOptions(**asdict(file), partial=partial)
     source = Source.from_stdin(options) if path == "-" else Source.from_path(Path(path), options)
     reading = load(source).with_rules(**overrides)
@@ -30,7 +30,8 @@ def read_snapshot(path: str, file: FileOptions, rules: RuleOptions) -> bytes:
     return read_market(path, file, rules).data
 
 
-def _overrides(rules: RuleOptions) -> dict[str, Any]:
+def stated_rules(rules: RuleOptions) -> dict[str, Any]:
+    """The snapshot's fields that the flags set."""
     overrides: dict[str, Any] = {}
     if rules.max_cycle_length is not None:
         overrides["max_cycle_length"] = _cap("--max-cycle-length", rules.max_cycle_length, least=1)
@@ -43,6 +44,8 @@ def _overrides(rules: RuleOptions) -> dict[str, Any]:
         if not 0 < rules.time_limit < math.inf:
             raise refusal("invalid_option", "--time-limit", "must be a number of seconds above 0")
         overrides["time_limit"] = rules.time_limit
+    if rules.method is not None:
+        overrides["method"] = _one_of("--method", rules.method, get_args(Method))
     return overrides
 
 

@@ -13,7 +13,7 @@ import typer
 
 from clearing.cli.options import OutputOptions, with_options
 from clearing.cli.queue import Timeout, Wait, send
-from clearing.cli.terminal import DOES_NOT_HOLD, UNDECIDED
+from clearing.cli.terminal import DOES_NOT_HOLD, UNDECIDED, complain
 from clearing.report.escaping import printable
 
 if TYPE_CHECKING:
@@ -129,6 +129,10 @@ def resubmit(
             raise ClearingError(f"{quoted(new_id)} is not free as an id; choose another")
     if (renamed := identity.renamed(body, new_id)) is None:
         raise ClearingError(f"the snapshot of {quoted(name)} is no JSON object, so it cannot be given an id")
+    if job.id.startswith(identity.ROUND_PREFIX):
+        complain(
+            "warning: this is no round and reserves nobody, so do not act on it; `pool clear` starts one"
+        )
     send([renamed], output, wait, timeout)
 
 

@@ -16,10 +16,6 @@ def show_result(result: Result, output: OutputOptions) -> None:
     show_each([result], output)
 
 
-def show_results(pairs: Iterable[tuple[Result, bytes | None]], output: OutputOptions) -> None:
-    show_each((result for result, _ in pairs), output)
-
-
 def show_each(results: Iterable[Result], output: OutputOptions) -> None:
     """Print each as it comes (as JSON, one a line). `--output` gets all that came, even after Ctrl-C."""
     kept = []

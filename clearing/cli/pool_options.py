@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -56,6 +56,8 @@ class EventOptions:
 
 def stated_settings(options: SettingOptions, rules: RuleOptions) -> dict[str, Any]:
     """Those that the flags give, as `Pool.create` and `Pool.update` take them."""
+    from clearing.cli.inputs import stated_rules
+
     if options.priority and options.first:
         raise typer.BadParameter(
             "the rest follow by time of joining; leave out --priority", param_hint="--first"
@@ -67,20 +69,12 @@ def stated_settings(options: SettingOptions, rules: RuleOptions) -> dict[str, An
             settings[name] = None if text.lower() == "none" else _seconds(name, text) if is_time else text
     stated: dict[str, Any]
     if rules.objective == ["none"]:
-        stated = _stated_rules(replace(rules, objective=None)) | {"objectives": []}
+        stated = stated_rules(replace(rules, objective=None)) | {"objectives": []}
     else:
-        stated = _stated_rules(rules)
+        stated = stated_rules(rules)
     order = {"priority": options.first or options.priority, "seed": options.seed}
     stated |= {name: value for name, value in order.items() if value is not None}
     return settings | ({"rules": stated} if stated else {})
-
-
-def _stated_rules(rules: RuleOptions) -> dict[str, Any]:
-    from clearing.cli.inputs import _one_of, _overrides
-    from clearing.snapshot import Method
-
-    method = {} if rules.method is None else {"method": _one_of("--method", rules.method, get_args(Method))}
-    return _overrides(rules) | method
 
 
 def _seconds(option: str, text: str) -> int:

@@ -9,7 +9,7 @@ import typer
 from clearing.cli.options import FileOptions, MarketFile, OutputOptions, RuleOptions, with_options
 from clearing.cli.pool_options import EventOptions, Name, changing
 from clearing.cli.pool_text import show_lines, show_record
-from clearing.cli.queue import Timeout, Wait, show_answers
+from clearing.cli.queue import Timeout, Wait, answers_to, show_answers
 from clearing.cli.terminal import complain
 
 Round = Annotated[int, typer.Argument(metavar="ROUND", min=1, help="The round that proposed the exchange.")]
@@ -44,10 +44,15 @@ def add(
 ) -> None:
     """Add or update agents from a file in any known format."""
     from clearing.cli.inputs import read_market
+    from clearing.errors import ClearingError
     from clearing.parsing.document import validated
     from clearing.report.wording import warning_lines
 
     market = read_market(path, file, RuleOptions(), partial=True).document
+    if "exported_at" in market:
+        raise ClearingError(
+            f"{path}: this is a pool's export; `clearing pool create NAME --restore` reads it"
+        )
     for line in warning_lines(validated(market | {"agents": []}).warnings):
         complain(line)
     with changing(name, event) as pool:
@@ -79,19 +84,25 @@ def remove(
 
 @with_options
 def clear(name: Name, output: OutputOptions, wait: Wait = False, timeout: Timeout = None) -> None:
-    """Start a round now."""
+    """Start a round now. Its exchanges are reserved until you confirm or release them."""
     from clearing.ledger.client import Client
 
     if output.output and not wait:
         raise typer.BadParameter("there is a result to write only with --wait", param_hint="--output")
     with changing(name, EventOptions(timeout=timeout)) as pool:
         started = pool.clear()
+    number = int(started.rpartition(":")[2])
     if wait:
         with Client() as client:
-            show_answers([client.wait(started, timeout)], [b""], output)
+            [result] = answers_to(client, [started], timeout)
+        show_answers([result], output)
+        if result.trades and not output.json:
+            complain(
+                f"Each exchange is reserved until `clearing pool confirm {name} {number} ID`, or `release`."
+            )
     else:
-        fields = {"id": started, "pool": name, "round": int(started.rpartition(":")[2])}
-        line = f"{name}: round {fields['round']} started; `clearing results {started} --follow` waits for it"
+        fields = {"id": started, "pool": name, "round": number}
+        line = f"{name}: round {number} started; `clearing results {started} --follow` waits for it"
         show_lines([json.dumps(fields) if output.json else line])
 
 

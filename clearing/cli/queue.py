@@ -62,7 +62,7 @@ def send(snapshots: Sequence[bytes], output: OutputOptions, wait: bool, timeout:
     with Client() as client:
         if wait:
             entries = [client.submit(snapshot) for snapshot in snapshots]
-            show_answers(_answers(client, entries, timeout), snapshots, output)
+            show_answers(answers_to(client, entries, timeout), output)
             return
         for snapshot in snapshots:
             name, entry = submitted_id(snapshot), client.submit(snapshot)
@@ -70,10 +70,10 @@ def send(snapshots: Sequence[bytes], output: OutputOptions, wait: bool, timeout:
             print(json.dumps({"id": name, "entry": entry}) if output.json else line)
 
 
-def _answers(client: "Client", entries: list[str], timeout: float | None) -> Iterator["Result"]:
+def answers_to(client: "Client", entries: list[str], timeout: float | None) -> Iterator["Result"]:
     until = time.monotonic() + (math.inf if timeout is None else timeout)
     for entry in entries:
-        words = f"Still waiting for entry {entry}; `clearing jobs list` shows the queue."
+        words = f"Still waiting for {entry}; `clearing jobs list` shows the queue."
         remark = threading.Timer(_REMARK_SECONDS, complain, [words])
         remark.start()
         try:
@@ -95,9 +95,9 @@ def answer_to(client: "Client", entry: str, timeout: float | None) -> "Result":
         return rejection
 
 
-def show_answers(results: Iterable["Result"], snapshots: Sequence[bytes], output: OutputOptions) -> None:
+def show_answers(results: Iterable["Result"], output: OutputOptions) -> None:
     """Show each as it comes. Exits with 2 if one was rejected, or else with 1 if one failed."""
-    from clearing.cli.outputs import show_results
+    from clearing.cli.outputs import show_each
 
     statuses: set[str] = set()
 
@@ -105,7 +105,7 @@ def show_answers(results: Iterable["Result"], snapshots: Sequence[bytes], output
         statuses.add(result.status)
         return result
 
-    show_results(zip(map(noted, results), snapshots, strict=True), output)
+    show_each(map(noted, results), output)
     if statuses - {"cleared"}:
         raise typer.Exit(BAD_INPUT if "rejected" in statuses else DOES_NOT_HOLD)
 

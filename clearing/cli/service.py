@@ -35,7 +35,7 @@ def run(paths: Files, file: FileOptions, rules: RuleOptions, output: OutputOptio
         snapshots = read_snapshots(paths, file, rules, output)
         with Client(service.embedded_url()) as client:
             entries = [client.submit(snapshot) for snapshot in snapshots]
-            show_answers((_answer(service, client, entry) for entry in entries), snapshots, output)
+            show_answers((_answer(service, client, entry) for entry in entries), output)
 
 
 def _answer(service: Service, client: "Client", entry: str) -> "Result":

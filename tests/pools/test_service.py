@@ -154,3 +154,14 @@ def test_two_coordinators_fire_each_round_once_and_serve_the_pools_metrics(clust
     assert first.metrics()["pool_time_to_trade_seconds_sum{homes}"] > 4
     pool.delete(force=True)
     until(lambda: not any("homes" in name for name in first.metrics()))
+
+
+def test_the_commands_say_what_reserves_and_what_does_not(service, tmp_path):
+    pool = service.client.pool("hints", PATIENCE)
+    pool.create()
+    pool.add({"agents": swap("ana", "bo")})
+    assert "`clearing pool confirm hints 1 ID`" in service.command("pool", "clear", "hints", "--wait").stderr
+    assert "reserves nobody" in service.command("jobs", "resubmit", "pool:hints:1", "--wait").stderr
+    (export := tmp_path / "hints.json").write_text(json.dumps(pool.export()))
+    added = service.command("pool", "add", "hints", export)
+    assert (added.returncode, "--restore" in added.stderr) == (2, True)
