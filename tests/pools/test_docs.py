@@ -9,14 +9,11 @@ from pathlib import Path
 from clearing.ledger.metrics import METRICS
 from clearing.ledger.pools.events import OPS
 from clearing.ledger.pools.exports import Export
+from tests.pages import blocks
 from tests.service.cluster import FIRST_COMPILE, PATIENCE, ROOT, until
 from tests.tools import require_tool
 
 POOLS, EVENTS = ((ROOT / "docs" / name).read_text() for name in ("pools.md", "pool-events.md"))
-
-
-def blocks(page, language):
-    return re.findall(f"```{language}\n(.*?)```", page, re.DOTALL)
 
 
 def shell(service, script, folder):
@@ -30,7 +27,9 @@ def shell(service, script, folder):
 
 def test_the_registry_plays_through_its_rounds_as_the_page_shows(service, tmp_path):
     steps = re.findall(
-        r"^\$ (.*<<END\n(?s:.*?)\nEND|.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(POOLS, "console")), re.M
+        r"^\$ (.*<<END\n(?s:.*?)\nEND|.*)\n((?:(?!\$ ).*\n)*)",
+        "".join(blocks("docs/pools.md", "console")),
+        re.M,
     )
     assert len(steps) == 13
     for command, shown in steps:
@@ -39,7 +38,7 @@ def test_the_registry_plays_through_its_rounds_as_the_page_shows(service, tmp_pa
 
 
 def test_the_python_example_trades(service):
-    [example] = blocks(POOLS, "python")
+    [example] = blocks("docs/pools.md", "python")
     printed = subprocess.check_output(
         [sys.executable, "-c", example], env=service.environment(), timeout=PATIENCE
     )
@@ -51,7 +50,7 @@ def test_the_redis_cli_example_needs_only_the_documented_rights(cluster, tmp_pat
     [rules] = re.findall(r"^ACL SETUSER (.*)$", EVENTS, re.MULTILINE)
     cluster.redis.execute_command("ACL", "SETUSER", *rules.split())
     tool = f"{require_tool('redis-cli')} -s {cluster.folder}/redis.sock --user pipeline --pass PASSWORD"
-    [example] = blocks(EVENTS, "sh")
+    [example] = blocks("docs/pool-events.md", "sh")
     assert '"status":"applied"' in shell(cluster, example.replace("redis-cli", tool), tmp_path)
     until(lambda: cluster.client.pools()[0]["waiting"] == 1)
     dry_run = "ACL DRYRUN pipeline XADD clearing:pool-news * record x"

@@ -1,39 +1,34 @@
 """The examples and tables of the service's pages."""
 
 import re
-import shutil
 import subprocess
 import sys
 
-import pytest
-
 from clearing.ledger.keys import Key
 from clearing.ledger.metrics import SETBACKS
+from tests.pages import blocks
 from tests.service.cluster import PATIENCE, ROOT
+from tests.tools import require_tool
 from workers.settings import Settings
 
 QUEUE, LEDGER = ((ROOT / "docs" / name).read_text() for name in ("queue.md", "ledger.md"))
-
-
-def examples(language):
-    return re.findall(f"```{language}\n(.*?)```", QUEUE, re.DOTALL)
 
 
 def output_of(service, *command):
     return subprocess.check_output(command, env=service.environment(), text=True, timeout=PATIENCE)
 
 
-@pytest.mark.skipif(not shutil.which("redis-cli"), reason="redis-cli is not installed")
 def test_the_redis_cli_example_gets_its_result(cluster):
+    tool = require_tool("redis-cli")
     cluster.coordinator()
     cluster.worker()
-    [example] = examples("sh")
-    script = example.replace("redis-cli", f"redis-cli -s {cluster.folder}/redis.sock")
+    [example] = blocks("docs/queue.md", "sh")
+    script = example.replace("redis-cli", f"{tool} -s {cluster.folder}/redis.sock")
     assert '"cycles":[["ana","bo"]]' in output_of(cluster, "sh", "-c", script)
 
 
 def test_the_python_producer_gets_its_result_and_the_consumer_sees_it_once(service):
-    producer, consumer = examples("python")
+    producer, consumer = blocks("docs/queue.md", "python")
     assert output_of(service, sys.executable, "-c", producer) == "cleared [['ana', 'bo']]\n"
     assert [output_of(service, sys.executable, "-c", consumer) for _ in range(2)] == ["round-2 cleared\n", ""]
 

@@ -1,7 +1,6 @@
 """Passwords, TLS and rights, on servers that the tests start."""
 
 import re
-import shutil
 import subprocess
 
 import pytest
@@ -12,6 +11,7 @@ from clearing.ledger.address import Address
 from tests.service.cluster import PATIENCE, free_port
 from tests.service.markets import RING, ring
 from tests.service.test_docs import QUEUE
+from tests.tools import require_tool
 
 PASSWORD, ENCODED = "tr0ub/dor@", "tr0ub%2Fdor%40"
 
@@ -63,8 +63,8 @@ def test_the_documented_rights_are_enough_and_give_no_more(bare):
     assert "waiting for Redis" not in bare.logs(last=0)
 
 
-@pytest.mark.skipif(not shutil.which("redis-server"), reason="redis-server is not installed")
 def test_the_service_runs_over_tls_and_checks_the_certificate(bare):
+    require_tool("redis-server")
     key, certificate, port = bare.folder / "key.pem", bare.folder / "certificate.pem", free_port()
     subject = "-subj /CN=test -addext subjectAltName=IP:127.0.0.1"
     request = f"openssl req -x509 -newkey rsa:2048 -nodes {subject} -keyout {key} -out {certificate}"

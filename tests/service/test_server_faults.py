@@ -1,6 +1,5 @@
 """The server and the coordinators fail."""
 
-import shutil
 import time
 
 import pytest
@@ -12,6 +11,7 @@ from clearing.ledger.attempts import Publication
 from tests.service.cluster import free_port, until
 from tests.service.markets import RING, ring
 from tests.service.rigged import Rig
+from tests.tools import require_tool
 from workers.embedded import server_binary
 
 
@@ -81,8 +81,8 @@ def test_a_job_that_takes_its_whole_worker_down_every_time_fails(cluster):
 
 @pytest.mark.parametrize("binary", [None, "redis-server"], ids=["valkey", "redis"])
 def test_every_role_outlives_a_server_that_is_killed_idle_and_busy(bare, binary):
-    if binary and not shutil.which(binary):
-        pytest.skip("redis-server is not installed")
+    if binary:
+        require_tool(binary)
     bare.start_server(binary=binary)
     bare.coordinator()
     bare.worker(concurrency=2)
