@@ -23,6 +23,7 @@ soak: $(VENV)/.installed-dev ## 5,000 snapshots through 50 kills
 	$(BIN)/python -m tests.soak $(SOAK_FLAGS)
 
 bench: $(VENV)/.installed ## Beside the peers; see docs/benchmarks.md
+	@$(BIN)/python -m compileall -q clearing workers # as installing does
 	$(BIN)/python -m benchmarks $(BENCH_FLAGS)
 
 clean:

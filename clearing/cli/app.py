@@ -1,5 +1,7 @@
 """The entry point. Command modules import what is heavy inside their functions, so that it starts fast."""
 
+import atexit
+import gc
 import sys
 from importlib import import_module
 from typing import Annotated
@@ -50,6 +52,9 @@ def build_app() -> typer.Typer:
 
 
 def main() -> None:
+    # Imports and file readers make many objects and little garbage; so does ending the process.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     try:
         build_app()(prog_name="clearing")
     except Exception as error:
