@@ -54,14 +54,14 @@ def shortened(notices: Iterable[Notice], total: int) -> list[Notice]:
 
 
 def pointer(*steps: str | int) -> str:
-    """The JSON Pointer (RFC 6901) that takes these steps."""
-    path = "".join("/" + str(step).replace("~", "~0").replace("/", "~1") for step in steps)
+    """The JSON Pointer (RFC 6901) that takes these steps. A huge key is cut: each fault below repeats it."""
+    path = "".join("/" + _cut(str(step), 256).replace("~", "~0").replace("/", "~1") for step in steps)
     return _encodable(path)
 
 
 def quoted(text: str) -> str:
     """A user's text as it stands in a message: in quotes, on one line, and not too long."""
-    return _encodable(json.dumps(text if len(text) <= 80 else text[:79] + "…", ensure_ascii=False))
+    return _encodable(json.dumps(_cut(text, 80), ensure_ascii=False))
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:
@@ -69,6 +69,10 @@ def suggestion(name: str, known: Iterable[str]) -> str:
     folded = {candidate.casefold()[:80]: candidate for candidate in known}
     nearest = difflib.get_close_matches(name.casefold()[:80], folded, n=1)
     return f"; did you mean {quoted(folded[nearest[0]])}?" if nearest else ""
+
+
+def _cut(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 def _encodable(text: str) -> str:

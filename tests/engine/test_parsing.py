@@ -115,6 +115,11 @@ def test_a_flood_of_faults_is_counted_not_listed():
         clearing.clear(agents(A | {"wants": list(range(5000))}))
 
 
+def test_faults_under_a_huge_key_do_not_repeat_it():
+    found = faults(agents(metadata={"k" * 100_000: [float("nan")] * 50}))
+    assert found == [("invalid_number", f"/metadata/{'k' * 255}…/{index}") for index in range(50)]
+
+
 def test_skipped_wants_are_warnings_and_leave_no_gap_in_the_ranks():
     warning = {"code": "x", "location": "pool.csv:3", "message": "from a reader"}
     listed = A | {"wants": ["x", "b", "y"]}, B | {"wants": ["a"]}
