@@ -41,6 +41,7 @@ class Deadline:
         self.started = time.monotonic() if started is None else started
         self.alarm: Ints = np.zeros(1, np.int32)
         self._seconds = seconds
+        self._kept_back = 0.0
         self.running = False
         self._on_progress = on_progress
 
@@ -57,11 +58,17 @@ class Deadline:
     @property
     def remaining(self) -> float:
         """Seconds left, never below zero."""
-        return 0.0 if self.alarm[0] else max(0.0, self._seconds - seconds_since(self.started))
+        return (
+            0.0 if self.alarm[0] else max(0.0, self._seconds - self._kept_back - seconds_since(self.started))
+        )
 
     @property
     def passed(self) -> bool:
         return self.remaining == 0
+
+    def leave_time_for(self, seconds: float) -> None:
+        """Pass early enough that this much work after it ends within a second or a tenth of the limit."""
+        self._kept_back = max(0.0, seconds - max(1.0, self._seconds / 10))
 
     def ring(self) -> None:
         """End the time now. Any thread may call this."""

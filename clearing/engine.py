@@ -20,6 +20,8 @@ from clearing.parsing import load_market
 from clearing.result import MethodUsed, Result, Stats
 from clearing.snapshot import SnapshotLike
 
+_SECONDS_TO_WRITE_A_TRADE = 6e-6
+
 _Mechanism = Callable[[Market, Deadline], Outcome]
 
 # Imported when they are needed: a market that PCA clears does not wait for the optimizer to load.
@@ -50,6 +52,7 @@ def clear(snapshot: SnapshotLike) -> Result:
 
 def clear_market(market: Market, deadline: Deadline) -> Result:
     method = choose_method(market)
+    deadline.leave_time_for(market.size * _SECONDS_TO_WRITE_A_TRADE)
     outcome = _mechanism(method, market)(market, deadline)
     with _collector_paused():
         result = _result(market, method, outcome)

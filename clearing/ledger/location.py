@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from urllib.parse import quote
 
+from clearing.errors import ClearingError
+
 SOCKET = "redis.sock"
 
 
@@ -11,7 +13,10 @@ def server_dir() -> Path:
     """The folder of the embedded server's data and socket."""
     chosen = os.environ.get("CLEARING_DATA_DIR")
     usual = Path(os.environ.get("XDG_DATA_HOME") or "~/.local/share") / "clearing"
-    return Path(chosen or usual).expanduser().absolute() / "server"
+    try:
+        return Path(chosen or usual).expanduser().absolute() / "server"
+    except RuntimeError:
+        raise ClearingError("there is no home folder; set CLEARING_REDIS_URL or CLEARING_DATA_DIR") from None
 
 
 def socket_url(socket: Path) -> str:

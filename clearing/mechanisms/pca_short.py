@@ -21,7 +21,8 @@ def form_short_cycles(market: Market, end: Longs, work: int, deadline: Deadline,
     _later_admirers(arcs.start, end, arcs.giver, market.position, admirer_start, admirer)
     graph = arcs.start, end, arcs.giver, admirer_start, admirer
     state = np.full(size, _WAITING, np.uint8)
-    return _form_cycles(*graph, market.order, market.cycle_cap, work, deadline.alarm, state, arc)
+    choices = np.empty((2, int((end - arcs.start[:-1]).max()) + 1), np.int64)
+    return _form_cycles(*graph, market.order, market.cycle_cap, work, deadline.alarm, state, choices, arc)
 
 
 @kernel
@@ -62,21 +63,25 @@ def _form_cycles(
     work: int,
     alarm: Ints,
     state: NDArray[np.uint8],
+    choices: Longs,
     arc: Ints,
 ) -> int:
+    # The time goes into waiting for memory, so each turn's choices are listed and fetched a turn ahead.
+    coming = _list_choices(start, end, giver, state, order[0], choices[0])
     for place in range(len(order)):
         first = order[place]
         if work < 0 or rang(alarm):
             return place
-        if cap == 3 and place + 1 < len(order):
-            _fetch_lists(start, end, giver, order[place + 1])
+        listed = coming
+        if place + 1 < len(order):
+            coming = _list_choices(start, end, giver, state, order[place + 1], choices[(place + 1) % 2])
         if state[first] == _GONE:
             continue
         for index in range(admirer_start[first], admirer_start[first + 1]):
             state[admirer[index]] = max(state[admirer[index]], _CLOSES)
         state[first] = _CLOSES
         admired = admirer_start[first] < admirer_start[first + 1]
-        for choice in range(start[first], end[first] if admired else 0):
+        for choice in choices[place % 2, : listed if admired else 0]:
             second = giver[choice]
             if state[second] == _GONE or (cap == 2 and state[second] != _CLOSES):
                 continue
@@ -106,8 +111,17 @@ def _first_closing(giver: Ints, state: NDArray[np.uint8], start: int, end: int, 
 
 
 @lean_step
-def _fetch_lists(start: Longs, end: Longs, giver: Ints, agent: int) -> None:
-    """The time goes into waiting for memory, so ask early for the lists that the next turn reads."""
+def _list_choices(
+    start: Longs, end: Longs, giver: Ints, state: NDArray[np.uint8], agent: int, choices: Longs
+) -> int:
+    """Write her arcs to agents who are still there, ask for those agents' lists, and return how many."""
+    count = 0
     for arc in range(start[agent], end[agent]):
-        prefetch(giver, start[giver[arc]])
-        prefetch(giver, end[giver[arc]] - 1)
+        choices[count] = arc
+        count += state[giver[arc]] != _GONE
+    for index in range(count):
+        other = giver[choices[index]]
+        prefetch(giver, start[other])
+        prefetch(giver, (start[other] + end[other]) // 2)
+        prefetch(giver, end[other] - 1)
+    return count

@@ -1,6 +1,7 @@
 import time
 
 import numba
+import pytest
 
 from clearing.compiled import lean_step, on_first_compile
 from clearing.deadline import Deadline, rang
@@ -21,3 +22,10 @@ def test_a_kernel_hears_the_alarm_and_the_clock_stands_still_while_it_compiles()
     assert deadline.passed
     assert len(announced) == 1
     assert time.monotonic() - deadline.started > 1.5
+
+
+@pytest.mark.parametrize(("limit", "afterwards", "left"), [(600, 50, 600), (600, 200, 460), (5, 6, 0)])
+def test_work_after_the_search_shortens_it_only_beyond_the_allowed_overrun(limit, afterwards, left):
+    with Deadline(limit) as deadline:
+        deadline.leave_time_for(afterwards)
+        assert left - 30 < deadline.remaining <= left
