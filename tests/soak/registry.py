@@ -43,6 +43,8 @@ class Registry:
         metadata = {"generation": self._generation}
         self.post(self.large, "add", agents=[agent(n, n ^ 1, metadata=metadata) for n in range(_LARGE)])
         self.post(self.large, "clear")
+        # Which of the random events go wrong depends on timing; this one always does.
+        self.post(self.busy, "add", agents=[agent(name, items=["disputed"]) for name in ("one", "other")])
 
     def await_large_change(self):
         """Until one is half staged or half played, or all events have been applied."""
